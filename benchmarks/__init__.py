@@ -1,0 +1,1 @@
+"""Timings, each measured beside its baseline. Run them all with `make bench`."""

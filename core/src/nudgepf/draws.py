@@ -1,0 +1,80 @@
+"""Keyed random streams: what a particle draws depends on its index, never on its rank."""
+
+import math
+import zlib
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nudgepf.arrays import Array
+
+_CHUNK = 1 << 15  # words at a time, so that the temporaries stay in cache
+
+
+class Draws:
+    """Random numbers for particles `first` to `first + count`, with a row for each.
+
+    Every call opens a fresh stream, keyed by the seed, the window, the purpose and the number
+    of calls before it. Each particle has a fixed stretch of that stream.
+    """
+
+    def __init__(
+        self, seed: int, count: int, *, first: int = 0, window: int = 0, purpose: str = "prior"
+    ) -> None:
+        self.count = count
+        self._first = first
+        self._seed = seed
+        self._key = (window, zlib.crc32(purpose.encode()))
+        self._calls = 0
+
+    def normal(self, *shape: int) -> Array:
+        """Standard normal numbers, (count, *shape)."""
+        width = math.prod(shape)
+        words_before, skip = divmod(self._first * width, 2)
+        size = self.count * width
+        stream = self._next_stream(words_before)
+        pairs = np.empty(((skip + size + 1) // 2, 2))
+        for begin in range(0, len(pairs), _CHUNK):
+            chunk = pairs[begin : begin + _CHUNK]
+            _box_muller(stream.random_raw(len(chunk)), chunk)
+        return pairs.reshape(-1)[skip : skip + size].reshape(self.count, *shape)
+
+    def uniform(self, *shape: int) -> Array:
+        """Uniform numbers in [0, 1), (count, *shape)."""
+        stream = self._next_stream(self._first * math.prod(shape))
+        return np.random.Generator(stream).random((self.count, *shape))
+
+    def shared(self) -> np.random.Generator:
+        """A generator for choices about the whole ensemble: the same on every rank."""
+        return np.random.Generator(self._next_stream(0))
+
+    def _next_stream(self, words_before: int) -> np.random.PCG64DXSM:
+        self._calls += 1
+        seeds = np.random.SeedSequence(self._seed, spawn_key=(*self._key, self._calls))
+        stream = np.random.PCG64DXSM(seeds)
+        if words_before:
+            stream.advance(words_before)
+        return stream
+
+
+def _box_muller(words: NDArray[np.uint64], pairs: Array) -> None:
+    """Turn each 64-bit word into two normals.
+
+    NumPy's own sampler uses a varying number of words, so a rank could not skip to its
+    particles. This also runs faster, as single precision is vectorised. It reaches 6.7 σ.
+    """
+    halves = words.view(np.uint32).reshape(-1, 2)
+    radius = halves[:, 0].astype(np.float32)
+    radius += 0.5
+    radius *= 2.0**-32
+    np.log(radius, out=radius)
+    radius *= -2.0
+    np.sqrt(radius, out=radius)
+    angle = halves[:, 1].view(np.int32).astype(np.float32)
+    angle *= math.pi * 2.0**-31
+    cosine = np.cos(angle)
+    cosine *= radius
+    pairs[:, 0] = cosine
+    sine = np.sin(angle, out=angle)
+    sine *= radius
+    pairs[:, 1] = sine

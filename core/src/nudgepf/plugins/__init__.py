@@ -1,0 +1,1 @@
+"""How plugins declare their components, and how the core finds them."""

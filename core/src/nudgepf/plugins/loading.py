@@ -1,0 +1,67 @@
+"""Loading entry points one by one, so that a broken plugin takes nothing else down with it."""
+
+from importlib.metadata import EntryPoint, version
+
+import pluggy
+
+from nudgepf.errors import NudgepfError, suggestion
+from nudgepf.plugins.hooks import PROJECT, Hooks
+
+CORE = "nudgepf-core"
+_HOOKS = [name for name in vars(Hooks) if name.startswith(PROJECT)]
+
+
+def new_manager() -> pluggy.PluginManager:
+    manager = pluggy.PluginManager(PROJECT)
+    manager.add_hookspecs(Hooks)
+    return manager
+
+
+def load(entry: EntryPoint, requirements: list[str]) -> object:
+    """Import a plugin, once it is known to fit this core."""
+    _check_core_version(requirements)
+    try:
+        return entry.load()
+    except (Exception, SystemExit) as error:
+        raise NudgepfError(f"it failed to import ({type(error).__name__}: {error})") from error
+
+
+def vetted(plugin: object) -> pluggy.PluginManager:
+    """A manager that holds this plugin alone. Raises if one of its hooks is not ours."""
+    manager = new_manager()
+    try:
+        manager.register(plugin)
+        for name in dir(plugin):
+            if name.startswith(f"{PROJECT}_") and callable(getattr(plugin, name)):
+                _check_hook(manager, plugin, name)
+        manager.check_pending()
+    except pluggy.PluginValidationError as error:
+        raise NudgepfError(" ".join(str(error).split())) from error
+    return manager
+
+
+def _check_hook(manager: pluggy.PluginManager, plugin: object, name: str) -> None:
+    options = manager.parse_hookimpl_opts(plugin, name)
+    if options is None:
+        if name in _HOOKS:
+            raise NudgepfError(f"its hook '{name}' lacks the decorator @nudgepf.hookimpl")
+    elif not options.get("optionalhook") and (options.get("specname") or name) not in _HOOKS:
+        raise NudgepfError(f"there is no hook '{name}'. {suggestion(name, _HOOKS)}")
+
+
+def _check_core_version(requirements: list[str]) -> None:
+    from nudgepf import __version__
+
+    for text in requirements:
+        # The usual requirement needs no parser, which is slow to import.
+        if not text.startswith(PROJECT) or text.endswith(f">={__version__}"):
+            continue
+        from packaging.requirements import Requirement
+
+        needed = Requirement(text)
+        if needed.name.replace("_", "-") not in (CORE, PROJECT) or needed.marker is not None:
+            continue
+        if not needed.specifier.contains(__version__, prereleases=True):
+            raise NudgepfError(
+                f"it needs {needed}, but {CORE} {version(CORE)} is installed. Upgrade {CORE}"
+            )

@@ -1,0 +1,137 @@
+"""The installed plugins, and the making of parts from their components."""
+
+from __future__ import annotations
+
+import inspect
+import pkgutil
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from nudgepf.errors import NudgepfError, suggestion
+from nudgepf.plugins import loading
+from nudgepf.plugins.catalogue import how_to_install
+from nudgepf.plugins.component import Component, Preset
+from nudgepf.plugins.hooks import PROJECT
+from nudgepf.plugins.parameters import Parameters, validate
+
+KINDS = ("model", "filter", "optimiser", "resampler", "preset")
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A component or preset, and the distribution that it came from."""
+
+    item: Component | Preset
+    distribution: str
+
+
+class Registry:
+    """Every plugin that is installed. `broken` says why any of them could not be loaded."""
+
+    def __init__(self) -> None:
+        self._manager = loading.new_manager()
+        self._offers: dict[str, dict[str, list[Offer]]] = {k: defaultdict(list) for k in KINDS}
+        self.versions: dict[str, str] = {}
+        self.broken: dict[str, str] = {}
+        for entry in entry_points(group=PROJECT):
+            assert entry.dist is not None
+            metadata = entry.dist.metadata
+            try:
+                plugin = loading.load(entry, metadata.get_all("Requires-Dist") or [])
+                self.register(plugin, metadata["Name"])
+                self.versions[metadata["Name"]] = metadata["Version"]
+            except NudgepfError as error:
+                self.broken[metadata["Name"]] = str(error)
+
+    def register(self, plugin: object, name: str) -> None:
+        """Add a plugin that is not installed: a module or object with hook implementations."""
+        if self._manager.is_registered(plugin):
+            return
+        alone = loading.vetted(plugin)
+        offered = {kind: _ask(alone.hook, kind) for kind in KINDS}
+        self._manager.register(plugin, name=f"{name}:{id(plugin)}")
+        for kind, items in offered.items():
+            for item in items:
+                self._offers[kind][item.name].append(Offer(item, name))
+
+    def create(self, kind: str, name: str, /, *, comm: Any = None, **parameters: Any) -> Any:
+        """Make a model, filter, optimiser or resampler from its name and parameters."""
+        return self.build(kind, name, self.validate(kind, name, parameters), comm)
+
+    def validate(self, kind: str, name: str, values: Mapping[str, Any]) -> Parameters:
+        return validate(self.component(kind, name).parameters, values, kind)
+
+    def build(self, kind: str, name: str, parameters: Parameters, comm: Any = None) -> Any:
+        factory = self._factory(kind, name)
+        if "comm" in inspect.signature(factory).parameters:
+            return factory(parameters, comm=comm)
+        if comm is not None and comm.size > 1:
+            raise NudgepfError(
+                f"The {kind} '{name}' cannot be split over ranks. Use one rank per particle."
+            )
+        return factory(parameters)
+
+    def offers(self, kind: str) -> list[Offer]:
+        return [offer for _, offers in sorted(self._offers[kind].items()) for offer in offers]
+
+    def component(self, kind: str, name: str) -> Component:
+        if kind not in KINDS[:-1]:
+            raise NudgepfError(f"There is no kind '{kind}'. {suggestion(kind, KINDS[:-1])}")
+        item = self.offer(kind, name).item
+        assert isinstance(item, Component)
+        return item
+
+    def preset_path(self, name: str) -> Path:
+        item = self.offer("preset", name).item
+        assert isinstance(item, Preset)
+        return Path(item.path)
+
+    def offer(self, kind: str, name: str) -> Offer:
+        offers = self._offers[kind].get(name, [])
+        if len(offers) > 1:
+            rivals = " and ".join(offer.distribution for offer in offers)
+            raise NudgepfError(f"{rivals} both provide the {kind} '{name}'. Uninstall one of them.")
+        if not offers:
+            advice = how_to_install(kind, name) or suggestion(name, self._offers[kind])
+            broken = [f"\nThe plugin {who} is not loaded: {why}" for who, why in self.broken.items()]
+            raise NudgepfError(f"No {kind} called '{name}' is installed. {advice}{''.join(broken)}")
+        return offers[0]
+
+    def after_window(self, analysis: object) -> None:
+        self._manager.hook.nudgepf_after_window(analysis=analysis)
+
+    def _factory(self, kind: str, name: str) -> Callable[..., Any]:
+        factory = self.component(kind, name).factory
+        if not isinstance(factory, str):
+            return factory
+        try:
+            found: Callable[..., Any] = pkgutil.resolve_name(factory)
+        except NudgepfError:
+            raise
+        except Exception as error:
+            raise NudgepfError(
+                f"The {kind} '{name}' of {self.offer(kind, name).distribution} failed to import "
+                f"({type(error).__name__}: {error}). Install what it lacks, or reinstall it."
+            ) from error
+        return found
+
+
+def _ask(hooks: Any, kind: str) -> list[Component | Preset]:
+    hook = f"{PROJECT}_{kind}s"
+    expected = Preset if kind == "preset" else Component
+    try:
+        items = [item for answer in getattr(hooks, hook)() for item in answer]
+    except Exception as error:
+        raise NudgepfError(f"its hook '{hook}' failed ({type(error).__name__}: {error})") from error
+    if not all(isinstance(item, expected) for item in items):
+        raise NudgepfError(f"its hook '{hook}' must return a list of nudgepf.{expected.__name__}")
+    return items
+
+
+def create(kind: str, name: str, /, **parameters: Any) -> Any:
+    """Make an installed model, filter, optimiser or resampler from its name and parameters."""
+    return Registry().create(kind, name, **parameters)
