@@ -11,31 +11,61 @@ __version__ = "0.1.0"
 
 _PUBLIC = {
     "arrays": ["Array", "Indices"],
+    "contracts.filter": ["Filter"],
+    "contracts.likelihood": ["Likelihood"],
     "contracts.model": ["Linearisation", "Model"],
     "contracts.optimiser": ["Minima", "Optimiser", "Problems"],
     "contracts.resampler": ["Resampler"],
     "draws": ["Draws"],
     "errors": ["NudgepfError", "NudgepfWarning"],
+    "filtering.analysis": ["Analysis"],
+    "filtering.assimilation": ["Assimilation"],
+    "filtering.ensemble": ["Ensemble", "Paths"],
+    "filtering.jitter": ["Jitter"],
+    "filtering.move_parameters": ["MoveParameters"],
+    "filtering.tempering": ["temper"],
+    "filtering.weights": ["Weights"],
+    "filtering.window": ["Window"],
+    "parallel.team": ["Team"],
     "plugins.component": ["Component", "Preset"],
     "plugins.hooks": ["hookimpl"],
     "plugins.parameters": ["Parameters"],
     "plugins.registry": ["Registry", "create"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
-__all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from nudgepf.arrays import Array as Array
     from nudgepf.arrays import Indices as Indices
+    from nudgepf.contracts.filter import Filter as Filter
+    from nudgepf.contracts.likelihood import Likelihood as Likelihood
     from nudgepf.contracts.model import Linearisation as Linearisation
     from nudgepf.contracts.model import Model as Model
+    from nudgepf.contracts.optimiser import Minima as Minima
+    from nudgepf.contracts.optimiser import Optimiser as Optimiser
+    from nudgepf.contracts.optimiser import Problems as Problems
+    from nudgepf.contracts.resampler import Resampler as Resampler
     from nudgepf.draws import Draws as Draws
     from nudgepf.errors import NudgepfError as NudgepfError
+    from nudgepf.errors import NudgepfWarning as NudgepfWarning
+    from nudgepf.filtering.analysis import Analysis as Analysis
+    from nudgepf.filtering.assimilation import Assimilation as Assimilation
+    from nudgepf.filtering.ensemble import Ensemble as Ensemble
+    from nudgepf.filtering.ensemble import Paths as Paths
+    from nudgepf.filtering.jitter import Jitter as Jitter
+    from nudgepf.filtering.move_parameters import MoveParameters as MoveParameters
+    from nudgepf.filtering.tempering import temper as temper
+    from nudgepf.filtering.weights import Weights as Weights
+    from nudgepf.filtering.window import Window as Window
+    from nudgepf.parallel.team import Team as Team
     from nudgepf.plugins.component import Component as Component
     from nudgepf.plugins.component import Preset as Preset
     from nudgepf.plugins.hooks import hookimpl as hookimpl
     from nudgepf.plugins.parameters import Parameters as Parameters
+    from nudgepf.plugins.registry import Registry as Registry
+    from nudgepf.plugins.registry import create as create
 else:
+    __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -97,7 +97,9 @@ class Registry:
             raise NudgepfError(f"{rivals} both provide the {kind} '{name}'. Uninstall one of them.")
         if not offers:
             advice = how_to_install(kind, name) or suggestion(name, self._offers[kind])
-            broken = [f"\nThe plugin {who} is not loaded: {why}" for who, why in self.broken.items()]
+            broken = [
+                f"\nThe plugin {who} is not loaded: {why}" for who, why in self.broken.items()
+            ]
             raise NudgepfError(f"No {kind} called '{name}' is installed. {advice}{''.join(broken)}")
         return offers[0]
 

@@ -1,0 +1,35 @@
+"""The filter contract."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from nudgepf.contracts.model import Model
+from nudgepf.filtering.ensemble import Ensemble
+from nudgepf.filtering.window import Window
+
+
+class Filter(ABC):
+    """Maps an ensemble and a window's reading to a new ensemble and a record of what happened.
+
+    A filter keeps no state of its own between windows: use `Ensemble.memory`. It is not
+    called for a window with no reading at all.
+    """
+
+    needs_gradient: bool = False
+    needs_gaussian: bool = False
+    needs_optimiser: bool = False
+    needs_noise: bool = True
+    """Whether it must degenerate on a model with no noise, as a particle filter does."""
+    records: Mapping[str, str] = MappingProxyType({})
+    """The name and meaning of each number in the record. They are stored with the results."""
+
+    @abstractmethod
+    def assimilate(
+        self, ensemble: Ensemble, window: Window
+    ) -> tuple[Ensemble, Mapping[str, float]]:
+        """Carry the ensemble through the window. The record must be the same on every rank."""
+
+    def footprint(self, model: Model, steps: int) -> int:
+        """About how many numbers it holds at once for each particle, in a window of `steps`."""
+        return 3 * (model.state_size + model.sensor_count) + steps * model.noise_size

@@ -1,0 +1,1 @@
+"""What filters share, and the loop that drives them."""

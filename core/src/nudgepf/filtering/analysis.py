@@ -1,0 +1,41 @@
+"""The outcome of one window."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from nudgepf.arrays import Array
+from nudgepf.filtering.ensemble import Ensemble
+from nudgepf.filtering.innovations import Forecast
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis:
+    """What is known once a window's reading has been assimilated."""
+
+    window: int
+    """The window's number, from 1."""
+    time: float
+    reading: Array = field(repr=False)
+    """NaN where a sensor was not read."""
+    ensemble: Ensemble = field(repr=False)
+    mean: Array
+    variance: Array
+    observed: Array = field(repr=False)
+    """The noise-free values at the sensors, for each particle of this process."""
+    observed_mean: Array = field(repr=False)
+    observed_variance: Array = field(repr=False)
+    forecast: Forecast | None = field(repr=False)
+    """None if innovations are switched off."""
+    ess: float
+    """A fraction: the lowest before any resampling in this window."""
+    log_evidence: float
+    """The log density of all readings so far."""
+    failed: int
+    """Particles that got weight zero because their solve failed."""
+    model_steps: int
+    """Steps of one particle, added up over all that the filter ran."""
+    adjoint_steps: int
+    seconds: float
+    """Time spent in the filter, without statistics and diagnostics."""
+    record: Mapping[str, float]
+    """The filter's own account of the window; empty if there was no reading."""

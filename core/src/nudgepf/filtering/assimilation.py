@@ -1,0 +1,214 @@
+"""Driving a filter through readings, one at a time."""
+
+import math
+import time as clock
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nudgepf.arrays import Array
+from nudgepf.contracts.filter import Filter
+from nudgepf.contracts.likelihood import Gaussian, Likelihood
+from nudgepf.contracts.model import Model
+from nudgepf.contracts.optimiser import Optimiser
+from nudgepf.contracts.resampler import Resampler
+from nudgepf.errors import NudgepfError
+from nudgepf.filtering import health, requirements
+from nudgepf.filtering.analysis import Analysis
+from nudgepf.filtering.ensemble import Ensemble
+from nudgepf.filtering.innovations import summarise_forecast
+from nudgepf.filtering.start import start_state
+from nudgepf.filtering.statistics import moments, per_sensor, state_moments
+from nudgepf.filtering.weights import Weights
+from nudgepf.filtering.window import Parts, Window
+from nudgepf.parallel.team import team_for
+from nudgepf.plugins.registry import Registry
+
+
+class Assimilation:
+    """A filter at work on a model. Feed it readings as they arrive.
+
+    Give either `variance` (one number, or one for each sensor) or another `likelihood`.
+    `start` is one state for all, or a row for each particle; without it they come from the
+    model's prior. The filter, resampler and optimiser are parts, or names of installed ones.
+    With `comm`, an mpi4py communicator, its ranks share the particles out. `innovations` sets
+    each reading against a free forecast, which costs one more run of the ensemble for a filter
+    that makes none itself.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        filter: Filter | str,
+        *,
+        size: int,
+        variance: ArrayLike | None = None,
+        likelihood: Likelihood | None = None,
+        seed: int = 0,
+        start: ArrayLike | None = None,
+        start_time: float = 0.0,
+        resampler: Resampler | str = "systematic",
+        optimiser: Optimiser | str = "lbfgs",
+        innovations: bool = True,
+        comm: Any = None,
+        registry: Registry | None = None,
+    ) -> None:
+        if size < 1 or seed < 0:
+            raise NudgepfError("size must be at least 1, and seed at least 0.")
+        if (variance is None) == (likelihood is None):
+            raise NudgepfError("Give either `variance` or `likelihood`.")
+        requirements.check_model(model)
+        self._registry = registry or Registry()
+        self._filter: Filter = self._part("filter", filter)
+        self._parts = Parts(
+            model,
+            likelihood or Gaussian(np.asarray(variance), model.sensor_count),
+            self._part("resampler", resampler),
+            self._part("optimiser", optimiser) if self._filter.needs_optimiser else None,
+            team_for(size, comm),
+            seed,
+        )
+        requirements.check_fit(self._filter, self._parts)
+        requirements.check_memory(self._filter, self._parts, 1)
+        self._start, self._start_time = start, start_time
+        self._innovations = innovations
+        self._health = health.Health(speaks=comm is None or comm.rank == 0)
+        self._windows = self._steps = 0
+        self._longest_window = 1
+
+    @cached_property
+    def ensemble(self) -> Ensemble:
+        """The particles as they now stand."""
+        return Ensemble(start_state(self._parts, self._start), Weights.equal(self._parts.team.size))
+
+    @property
+    def time(self) -> float:
+        return self._time_at(self._steps)
+
+    def assimilate(self, time: float, reading: ArrayLike) -> Analysis:
+        """Advance to `time` and take in a value for each sensor; NaN marks one that is missing."""
+        return self._take_window(self._steps_to(time), self._checked(reading, time))
+
+    def forecast(self, time: float) -> Analysis:
+        """Advance to `time` with no reading."""
+        return self.assimilate(time, np.full(self._parts.model.sensor_count, np.nan))
+
+    def iterate(self, times: Iterable[float], readings: Iterable[ArrayLike]) -> Iterator[Analysis]:
+        for time, reading in zip(times, readings, strict=True):
+            yield self.assimilate(time, reading)
+
+    def _take_window(self, steps: int, reading: Array, *, use_reading: bool = True) -> Analysis:
+        if steps > self._longest_window:
+            requirements.check_memory(self._filter, self._parts, steps)
+            self._longest_window = steps
+        before, began = self.ensemble, clock.perf_counter()
+        used = reading if use_reading else np.full_like(reading, np.nan)
+        window = Window(self._parts, self._windows + 1, self.time, steps, used)
+        self.ensemble, record = self._filter_through(window)
+        seconds = clock.perf_counter() - began
+        self._windows += 1
+        self._steps += steps
+        analysis = self._analyse(window, before, reading, record, seconds)
+        likelihood = self._parts.likelihood
+        variance = likelihood.variance if isinstance(likelihood, Gaussian) else None
+        problems = [*window._tally.warnings, *health.symptoms(analysis, variance)]
+        self._health.note(analysis.window, problems)
+        self._registry.after_window(analysis)
+        return analysis
+
+    def _filter_through(self, window: Window) -> tuple[Ensemble, Mapping[str, float]]:
+        if len(window.sensors):
+            if self._filter.needs_noise and not window.model.stochastic:
+                window.warn(health.NO_NOISE)
+            ensemble, record = self._filter.assimilate(self.ensemble, window)
+        else:
+            ensemble, record = _drift(self.ensemble, window), {}
+        if window._tally.failed and not ensemble.weights.values.all():
+            # Replace failed particles at once, so that no NaN reaches a statistic or a file.
+            weights, (state,) = window.resample(ensemble.weights, ensemble.state)
+            ensemble = Ensemble(state, weights, ensemble.memory)
+        return ensemble, record
+
+    def _analyse(
+        self,
+        window: Window,
+        before: Ensemble,
+        reading: Array,
+        record: Mapping[str, float],
+        seconds: float,
+    ) -> Analysis:
+        team, tally = window.team, window._tally
+        weights, state = self.ensemble.weights, self.ensemble.state
+        model_steps, adjoint_steps = team.total(tally.model_steps, tally.adjoint_steps)
+        mean, variance = state_moments(team, weights, state)
+        if not (np.isfinite(variance).all() and math.isfinite(weights.log_evidence)):
+            raise NudgepfError(
+                f"The ensemble is no longer finite after window {window.number} (time "
+                f"{self.time:.10g}). Check the model's parameters, or take a smaller dt."
+            )
+        observed = window._observe(state)
+        at_sensors = per_sensor(team, observed, lambda values, _: moments(weights.values, values))
+        return Analysis(
+            window=window.number,
+            time=self.time,
+            reading=reading,
+            ensemble=self.ensemble,
+            mean=mean,
+            variance=variance,
+            observed=observed,
+            observed_mean=at_sensors[0],
+            observed_variance=at_sensors[1],
+            forecast=summarise_forecast(window, before, reading) if self._innovations else None,
+            ess=tally.lowest_ess or weights.ess,
+            log_evidence=weights.log_evidence,
+            failed=tally.failed,
+            model_steps=model_steps,
+            adjoint_steps=adjoint_steps,
+            seconds=seconds,
+            record=record,
+        )
+
+    def _part(self, kind: str, given: object) -> Any:
+        return self._registry.create(kind, given) if isinstance(given, str) else given
+
+    def _time_at(self, steps: int) -> float:
+        # Fifteen digits, so that step 3 of 0.1 is at 0.3.
+        return float(f"{self._start_time + steps * self._parts.model.dt:.15g}")
+
+    def _steps_to(self, time: float) -> int:
+        dt = self._parts.model.dt
+        steps = (time - self.time) / dt
+        if not math.isfinite(steps) or abs(steps - round(steps)) > 1e-3:
+            raise NudgepfError(
+                f"Time {time} is not a whole number of steps of {dt:g} after {self.time:.10g}. "
+                "Round it to the grid, or change the model's dt."
+            )
+        if round(steps) < (1 if self._windows else 0):
+            raise NudgepfError(f"Time {time} is not after {self.time:.10g}. Times must increase.")
+        return round(steps)
+
+    def _checked(self, reading: ArrayLike, time: float) -> Array:
+        values = np.array(reading, dtype=float, ndmin=1)
+        if isinstance(reading, np.ma.MaskedArray):
+            values[np.atleast_1d(np.ma.getmaskarray(reading))] = np.nan
+        sensors = self._parts.model.sensor_count
+        if values.shape != (sensors,):
+            raise NudgepfError(
+                f"The reading at time {time} has shape {values.shape}, but the model has "
+                f"{sensors} sensors. Give a value for each, with NaN for any that is missing."
+            )
+        if np.isinf(values).any():
+            raise NudgepfError(f"The reading at time {time} is infinite. Use NaN if it is missing.")
+        return values
+
+
+def _drift(ensemble: Ensemble, window: Window) -> Ensemble:
+    """A pure forecast: the weights change only if a solve fails."""
+    paths = window.forecast(ensemble)
+    weights = ensemble.weights
+    if window.team.total(int(np.isnan(paths.potential).sum())) != [0]:
+        weights = window.reweigh(weights, -paths.potential)
+    return Ensemble(paths.end, weights, ensemble.memory)

@@ -1,0 +1,58 @@
+"""Checks that the parts fit each other and the machine, before any work starts."""
+
+import math
+import os
+from pathlib import Path
+
+from nudgepf.contracts.filter import Filter
+from nudgepf.contracts.likelihood import Gaussian
+from nudgepf.contracts.model import Model, provides
+from nudgepf.errors import NudgepfError
+from nudgepf.filtering.window import Parts
+
+_CGROUP_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+_NUMBERS_PER_WEIGHT = 6  # every rank holds all weights, old and new, and the ancestors
+
+
+def check_model(model: Model) -> None:
+    for name in ("dt", "state_size", "noise_size", "sensor_count"):
+        value = getattr(model, name, None)
+        if value is None or not 0 <= value < math.inf or (value == 0 and name != "noise_size"):
+            raise NudgepfError(f"The model's {name} is {value}. It must be a positive number.")
+
+
+def check_fit(method: Filter, parts: Parts) -> None:
+    if method.needs_gradient and not provides(parts.model, "linearise"):
+        raise NudgepfError(
+            "This filter needs gradients, but the model has no `linearise`. Add it, or use a "
+            "filter that needs none: bootstrap, temper-jitter (with pCN moves) or etkf."
+        )
+    if isinstance(parts.likelihood, Gaussian):
+        return
+    if method.needs_gaussian:
+        raise NudgepfError("This filter needs the Gaussian likelihood: give `variance`.")
+    if parts.optimiser is not None and parts.optimiser.needs_gaussian:
+        raise NudgepfError("This optimiser needs the Gaussian likelihood: use 'lbfgs'.")
+    if method.needs_gradient and not callable(getattr(parts.likelihood, "gradient", None)):
+        raise NudgepfError("This filter needs gradients, but the likelihood has no `gradient`.")
+
+
+def check_memory(method: Filter, parts: Parts, steps: int) -> None:
+    model, team = parts.model, parts.team
+    share = 1.0 if model.owned is None else len(model.owned) / model.state_size
+    numbers = share * team.count * method.footprint(model, steps) + _NUMBERS_PER_WEIGHT * team.size
+    needed, available = 8 * numbers, _machine_memory()
+    if needed > available:
+        raise NudgepfError(
+            f"This run needs about {needed / 1e9:,.1f} GB of memory for {team.count:,} particles "
+            f"in windows of {steps:,} steps, but this machine has {available / 1e9:,.1f} GB. "
+            "Lower ensemble.size, or share the particles between machines with mpiexec."
+        )
+
+
+def _machine_memory() -> int:
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for path in map(Path, _CGROUP_LIMITS):
+        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
+            limits.append(int(text))
+    return min(limits)

@@ -1,0 +1,206 @@
+"""Everything that a filter may use while it assimilates one reading."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nudgepf.arrays import Array, Indices
+from nudgepf.contracts.likelihood import Gaussian, Likelihood
+from nudgepf.contracts.model import Linearisation, Model
+from nudgepf.contracts.optimiser import Optimiser
+from nudgepf.contracts.resampler import Resampler
+from nudgepf.draws import Draws
+from nudgepf.errors import NudgepfError
+from nudgepf.filtering.ensemble import Ensemble, Paths
+from nudgepf.filtering.weights import Weights
+from nudgepf.parallel.team import Team
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What stays the same from window to window."""
+
+    model: Model
+    likelihood: Likelihood
+    resampler: Resampler
+    optimiser: Optimiser | None
+    team: Team
+    seed: int
+
+
+@dataclass
+class Tally:
+    """What the window notes down while a filter works. Steps are this process's alone."""
+
+    model_steps: int = 0
+    adjoint_steps: int = 0
+    failed: int = 0
+    lowest_ess: float | None = None
+    warnings: list[str] = field(default_factory=list)
+    forecast: tuple[Array, Weights] | None = None
+
+
+class Window:
+    """The model steps up to one reading. `steps` is zero for a reading at the start time.
+
+    Sensors with no reading are left out of everything here, so a filter never meets them.
+    `reweigh`, `resample` and `resample_paths` are collective; the rest are local.
+    """
+
+    def __init__(self, parts: Parts, number: int, time: float, steps: int, reading: Array) -> None:
+        self.number, self.time, self.steps = number, time, steps
+        self.model, self.team = parts.model, parts.team
+        self.sensors: Indices = np.flatnonzero(~np.isnan(reading))
+        self.reading = reading[self.sensors]
+        self._parts = parts
+        self._all_read = len(self.sensors) == len(reading)
+        self._draws: dict[str, Draws] = {}
+        self._tally = Tally()
+
+    @property
+    def variance(self) -> Array:
+        """The error variance of each reading, for a filter that sets `needs_gaussian`."""
+        assert isinstance(self._parts.likelihood, Gaussian), "set needs_gaussian on the filter"
+        return self._parts.likelihood.variance[self.sensors]
+
+    @property
+    def optimiser(self) -> Optimiser:
+        assert self._parts.optimiser is not None, "set needs_optimiser on the filter"
+        return self._parts.optimiser
+
+    def draws(self, purpose: str) -> Draws:
+        """Fresh random numbers for this process's particles. All ranks must draw in step."""
+        if purpose not in self._draws:
+            self._draws[purpose] = Draws(
+                self._parts.seed,
+                self.team.count,
+                first=self.team.rows.start,
+                window=self.number,
+                purpose=purpose,
+            )
+        return self._draws[purpose]
+
+    def forecast(self, ensemble: Ensemble) -> Paths:
+        """Carry every particle through the window with fresh noise, unguided by the reading."""
+        noise = self.draws("noise").normal(self.steps, self.model.noise_size)
+        end, observed = self._advance(ensemble.state, noise, 0)
+        self._tally.forecast = observed, ensemble.weights
+        return self._paths(ensemble.state, noise, end, observed)
+
+    def run(self, start: Array, noise: Array, first_step: int = 0) -> Paths:
+        """Advance any batch with the given noise, from a step of the window."""
+        return self._paths(start, noise, *self._advance(start, noise, first_step))
+
+    def linearise(
+        self, start: Array, noise: Array, first_step: int = 0
+    ) -> tuple[Paths, Callable[[Array], Array]]:
+        """Like `run`, and also the map from cotangents (n, k, sensors) to (n, k, steps, noise)."""
+        work = noise.shape[0] * noise.shape[1]
+        if work:
+            found = self.model.linearise(start, noise, self._time_of(first_step))
+        else:
+            found = Linearisation(
+                start, self._observe(start), lambda c: np.zeros(c.shape[:2] + noise.shape[1:])
+            )
+        self._tally.model_steps += work
+
+        def pull_back(cotangents: Array) -> Array:
+            self._tally.adjoint_steps += work * cotangents.shape[1]
+            if not self._all_read:
+                read, shape = cotangents, (*cotangents.shape[:2], self.model.sensor_count)
+                cotangents = np.zeros(shape)
+                cotangents[..., self.sensors] = read
+            return found.pull_back(cotangents)
+
+        return self._paths(start, noise, found.state, found.observed), pull_back
+
+    def potential(self, observed: Array) -> Array:
+        """Φ = −log p(reading | observed)."""
+        if not len(self.sensors):
+            return np.zeros(len(observed))
+        return self._parts.likelihood.potential(observed, self.reading, self.sensors)
+
+    def gradient(self, observed: Array) -> Array:
+        """Φ's gradient in the observed values."""
+        return self._parts.likelihood.gradient(observed, self.reading, self.sensors)
+
+    def reweigh(self, weights: Weights, log_factors: Array) -> Weights:
+        """Multiply the weights by a factor for each local particle. NaN marks a failed solve."""
+        return self._reweigh(weights, self.team.gather(log_factors))
+
+    def resample(self, weights: Weights, *arrays: Array) -> tuple[Weights, list[Array]]:
+        """Draw ancestors by weight. Returns equal weights, and each array's new local rows."""
+        ancestors = self._parts.resampler(weights.values, self.draws("resample").shared())
+        if (ancestors[1:] < ancestors[:-1]).any():
+            ancestors = np.sort(ancestors)  # keeps most copies on their own rank
+        equal = Weights.equal(self.team.size, weights.log_evidence)
+        return equal, self.team._select(ancestors, *arrays)
+
+    def resample_paths(self, weights: Weights, paths: Paths) -> tuple[Weights, Paths]:
+        fields = paths.start, paths.noise, paths.end, paths.observed, paths.potential
+        equal, (start, noise, end, observed, potential, *extra) = self.resample(
+            weights, *fields, *paths.extra
+        )
+        return equal, Paths(start, noise, end, observed, potential, tuple(extra))
+
+    def warn(self, message: str) -> None:
+        """Tell the user, on all ranks alike. A text is shown once, and its repeats are counted."""
+        if message not in self._tally.warnings:
+            self._tally.warnings.append(message)
+
+    def _reweigh(self, weights: Weights, log_factors: Array) -> Weights:
+        failed = np.isnan(log_factors)
+        if failed.any():
+            self._tally.failed += int((failed & (weights.log > -np.inf)).sum())
+        try:
+            weights = weights.times(log_factors)
+        except ZeroDivisionError:
+            raise self._no_weight_left(solves_failed=bool(failed.any())) from None
+        self._tally.lowest_ess = min(self._tally.lowest_ess or 1.0, weights.ess)
+        return weights
+
+    def _no_weight_left(self, solves_failed: bool) -> NudgepfError:
+        where = f"window {self.number} (time {self._time_of(self.steps):.10g})"
+        if solves_failed:
+            return NudgepfError(
+                f"The model's solve failed for every particle in {where}. "
+                "Check the model's parameters and start state, or take a smaller dt."
+            )
+        return NudgepfError(
+            f"The reading of {where} is impossible for every particle. "
+            "Check its value, its units and its error variance."
+        )
+
+    def _time_of(self, step: int) -> float:
+        return self.time + step * self.model.dt
+
+    def _advance(self, start: Array, noise: Array, first_step: int) -> tuple[Array, Array]:
+        work = noise.shape[0] * noise.shape[1]
+        self._tally.model_steps += work
+        end = self.model.advance(start, noise, self._time_of(first_step)) if work else start
+        _check_shape("advance", end, start.shape)
+        return end, self._observe(end)
+
+    def _observe(self, state: Array) -> Array:
+        shape = (len(state), self.model.sensor_count)
+        observed = self.model.observe(state) if len(state) else np.empty(shape)
+        _check_shape("observe", observed, shape)
+        return observed
+
+    def _paths(self, start: Array, noise: Array, end: Array, observed: Array) -> Paths:
+        read = observed if self._all_read else np.take(observed, self.sensors, axis=1)
+        if np.isfinite(end).all() and np.isfinite(observed).all():
+            return Paths(start, noise, end, read, self.potential(read))
+        sound = np.isfinite(end).all(axis=1) & np.isfinite(observed).all(axis=1)
+        potential = np.full(len(end), np.nan)
+        potential[sound] = self.potential(read[sound])
+        return Paths(start, noise, end, np.where(sound[:, None], read, np.nan), potential)
+
+
+def _check_shape(method: str, result: Array, expected: tuple[int, ...]) -> None:
+    if getattr(result, "shape", None) != expected:
+        raise NudgepfError(
+            f"The model's {method} returned shape {np.shape(result)}, not an array of shape "
+            f"{expected}. Run `nudgepf check-model` on it."
+        )

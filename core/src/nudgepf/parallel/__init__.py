@@ -1,0 +1,1 @@
+"""Sharing particles between ranks. The one-process forms need no MPI."""

@@ -1,0 +1,63 @@
+"""The one interface through which filters reach other ranks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from nudgepf.arrays import Array, Indices
+from nudgepf.parallel import tree
+
+_PIECE = 1 << 20  # numbers
+
+
+class Team:
+    """The holders of an ensemble of `size` particles. This process holds `rows` of them.
+
+    Every method is collective: all ranks call it, in the same order. No result depends on
+    how the particles are shared out.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.rows = slice(0, size)
+
+    @property
+    def count(self) -> int:
+        """How many particles this process holds."""
+        return self.rows.stop - self.rows.start
+
+    def gather(self, values: Array) -> Array:
+        """From a few numbers for each local particle, those of all particles."""
+        return values
+
+    def sum(self, terms: Array) -> Array:
+        """The sum over all particles of a term, of any shape, for each local one."""
+        return tree.grand_total(tree.subtrees(terms, 0))
+
+    def total(self, *counts: int) -> list[int]:
+        """Each count, added up over the ranks that hold different particles."""
+        return [int(count) for count in counts]
+
+    def _select(self, ancestors: Indices, *arrays: Array) -> list[Array]:
+        """Make particle i a copy of particle `ancestors[i]`."""
+        return [np.take(array, ancestors, axis=0) for array in arrays]
+
+    def _stream(self, rows: Array) -> Iterator[Array]:
+        """All particles' rows, in order and a piece at a time, on the first rank alone."""
+        for piece in pieces(len(rows), rows.shape[1]):
+            yield rows[piece]
+
+
+def pieces(count: int, width: int) -> Iterator[slice]:
+    """Cut `count` rows into runs of a bounded number of bytes."""
+    step = max(1, _PIECE // max(1, width))
+    return (slice(begin, min(begin + step, count)) for begin in range(0, count, step))
+
+
+def team_for(size: int, comm: Any) -> Team:
+    if comm is None or comm.size == 1:
+        return Team(size)
+    from nudgepf.parallel.mpi_team import MpiTeam
+
+    return MpiTeam(size, comm)
