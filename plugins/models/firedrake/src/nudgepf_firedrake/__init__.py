@@ -1,0 +1,11 @@
+"""Turn a Firedrake weak form into a nudgepf model, gradients included.
+
+`fd` is the `firedrake` module itself. Taken from here, it leaves the command line alone and
+says how to get Firedrake where it is missing.
+"""
+
+from nudgepf_firedrake.backend import fd
+from nudgepf_firedrake.description import SPDE, AtPoints, Integral
+from nudgepf_firedrake.model import firedrake_model
+
+__all__ = ["SPDE", "AtPoints", "Integral", "fd", "firedrake_model"]

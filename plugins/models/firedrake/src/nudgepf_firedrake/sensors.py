@@ -1,0 +1,157 @@
+"""The values that sensors read from a state, and their adjoint."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from ufl.algorithms import extract_coefficients
+
+from nudgepf import Array, NudgepfError
+from nudgepf_firedrake import forms
+from nudgepf_firedrake.assembly import Vector
+from nudgepf_firedrake.backend import fd
+from nudgepf_firedrake.description import AtPoints, Integral
+from nudgepf_firedrake.vectors import Slot, total
+
+_SLACK = 1e-8  # of a cell: how far outside the mesh a sensor may lie
+
+
+class Sensors:
+    """Those that are linear in the state become the rows of one sparse matrix."""
+
+    def __init__(self, space: Any, sensors: Sequence[AtPoints | Integral]) -> None:
+        self._state, self._comm = Slot(space), space.comm
+        self._nonlinear: dict[int, tuple[Any, Vector]] = {}
+        self._rows: list[Any] = []
+        self._offsets: list[float] = []
+        self._places: list[Array] = []
+        for sensor in sensors if isinstance(sensors, Sequence) else [sensors]:
+            if isinstance(sensor, AtPoints):
+                self._add_points(sensor)
+            elif isinstance(sensor, Integral):
+                self._add_integral(sensor)
+            else:
+                raise NudgepfError(f"A sensor must be an AtPoints or an Integral, not {sensor!r}.")
+        if not self._rows:
+            raise NudgepfError("The SPDE has no sensors. Give it an AtPoints or an Integral.")
+        self._matrix = sparse.vstack(self._rows, format="csr")
+        self._transposed = self._matrix.T.tocsr()
+        self.coordinates = np.array(self._places)
+
+    def read(self, states: Array) -> Array:
+        """From our entries (N, entries) to whole values (N, sensors)."""
+        values = total(self._comm, (self._matrix @ states.T).T) + self._offsets
+        for index, (functional, _) in self._nonlinear.items():
+            for state, row in zip(states, values, strict=True):
+                self._state.write(state)
+                row[index] = fd.assemble(functional)
+        if self._nonlinear:
+            self._comm.Bcast(values := np.ascontiguousarray(values))
+        return values
+
+    def pull_back(self, state: Array, cotangents: Array) -> Array:
+        """From cotangents (k, sensors) at one state to those of our entries (k, entries)."""
+        pulled = (self._transposed @ cotangents.T).T
+        for index, (_, gradient) in self._nonlinear.items():
+            self._state.write(state)
+            pulled = pulled + cotangents[:, index, None] * gradient.assemble()
+        return pulled
+
+    def _add(self, row: Array, place: Array, offset: float = 0.0) -> None:
+        self._rows.append(sparse.csr_array(row[None]))
+        self._places.append(place)
+        self._offsets.append(offset)
+
+    def _add_integral(self, sensor: Integral) -> None:
+        state = self._state.function
+        functional = sensor.reads(state)
+        if (
+            not isinstance(functional, fd.Form)
+            or functional.arguments()
+            or not forms.depends(functional, [state])
+        ):
+            raise NudgepfError(
+                f"Sensor {len(self._rows)} must read an integral of the state, like u * fd.dx."
+            )
+        functional = forms.with_fixed_quadrature(functional)
+        gradient = forms.derivative(functional, state)
+        nowhere = np.full(state.function_space().mesh().geometric_dimension, np.nan)
+        if forms.depends(gradient, [state]):
+            self._nonlinear[len(self._rows)] = functional, Vector(gradient)
+            self._add(np.zeros(self._state.size), nowhere)
+        else:
+            at_zero = self._comm.bcast(float(fd.assemble(functional)))
+            self._add(Vector(gradient).assemble(), nowhere, at_zero)
+
+    def _add_points(self, sensor: AtPoints) -> None:
+        state, first = self._state.function, len(self._rows)
+        mesh = state.function_space().mesh().unique()
+        points = _checked_points(sensor.positions, mesh.geometric_dimension, first)
+        if not len(points):
+            return
+        reading = _linear_reading(sensor, state, first)
+        at_points, numbers = _locate(mesh, points, first)
+        matrix = fd.assemble(fd.interpolate(reading, at_points), mat_type="aij").petscmat
+        at_zero = fd.assemble(fd.interpolate(sensor.reads(state), at_points)).dat.data_ro
+        row, choice = matrix.createVecs()
+        for number, point in enumerate(points):
+            choice.setArray((numbers == number).astype(float))
+            matrix.multTranspose(choice, row)
+            offset = total(self._comm, at_zero[numbers == number].sum(keepdims=True))
+            self._add(row.array_r, point, offset[0])
+
+
+def _checked_points(positions: Any, dimensions: int, first: int) -> Array:
+    try:
+        points = np.array(positions, dtype=float).reshape(len(positions), dimensions)
+        if np.isfinite(points).all():
+            return points
+    except (TypeError, ValueError):
+        pass
+    raise NudgepfError(
+        f"The positions of sensors {first} and on must be a list of points, each with "
+        f"{dimensions} finite coordinate(s), not {positions!r:.80}."
+    )
+
+
+def _linear_reading(sensor: AtPoints, state: Any, first: int) -> Any:
+    """What is read, as an expression in a trial function."""
+    reading = sensor.reads(state)
+    if getattr(reading, "ufl_shape", None) != ():
+        raise NudgepfError(
+            f"Sensors {first} and on must each read one number. Choose a component of the "
+            "state, as in AtPoints(positions, reads=lambda u: u[0])."
+        )
+    trial = fd.TrialFunction(state.function_space())
+    slope = forms.expand_derivatives(fd.derivative(reading, state, trial))
+    if state in extract_coefficients(slope) or state not in extract_coefficients(reading):
+        raise NudgepfError(
+            f"Sensors {first} and on must read something linear in the state. For a nonlinear "
+            "reading use an Integral, weighted by a narrow bump."
+        )
+    return slope
+
+
+def _locate(mesh: Any, points: Array, first: int) -> tuple[Any, Array]:
+    """A space of values at the points, and which point each of our entries in it is."""
+    tolerance = mesh.tolerance
+    cloud = fd.VertexOnlyMesh(mesh, points, tolerance=_SLACK, missing_points_behaviour="ignore")
+    mesh.tolerance = tolerance
+    given = fd.Function(fd.FunctionSpace(cloud.input_ordering, "DG", 0))
+    given.dat.data[:] = np.arange(given.dat.data_ro.size)
+    at_points = fd.FunctionSpace(cloud, "DG", 0)
+    numbers = _reordered(given, at_points)
+    outside = np.setdiff1d(np.arange(len(points)), np.concatenate(mesh.comm.allgather(numbers)))
+    if outside.size:
+        where = ", ".join(f"{value:g}" for value in points[outside[0]])
+        others = f", as do {outside.size - 1} more" if outside.size > 1 else ""
+        raise NudgepfError(
+            f"Sensor {first + outside[0]} at ({where}) lies outside the mesh{others}. "
+            "Move it inside, or leave it out."
+        )
+    return at_points, numbers
+
+
+def _reordered(given: Any, at_points: Any) -> Array:
+    return fd.assemble(fd.interpolate(given, at_points)).dat.data_ro.copy()

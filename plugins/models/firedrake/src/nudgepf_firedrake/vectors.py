@@ -1,0 +1,60 @@
+"""Between Firedrake's functions and plain vectors of the entries that this rank owns."""
+
+from typing import Any
+
+import numpy as np
+
+from nudgepf import Array, NudgepfError
+from nudgepf_firedrake.backend import fd
+
+
+class Slot:
+    """A function or cofunction, read and written as one vector in PETSc's order."""
+
+    def __init__(self, space: Any) -> None:
+        self.function = fd.Function(space)
+        self._dats = list(self.function.dat)
+        ends = np.cumsum([dat.data_ro.size for dat in self._dats]).tolist()
+        self._parts = [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
+        self.size: int = ends[-1]
+        # Firedrake's accessors are slow, and only a split mesh has halos for them to track.
+        self._views = self._fresh_views() if space.comm.size == 1 else None
+
+    def read(self) -> Array:
+        return np.concatenate(self._views or [dat.data_ro.ravel() for dat in self._dats])
+
+    def write(self, values: Array) -> None:
+        for view, part in zip(self._views or self._fresh_views(), self._parts, strict=True):
+            view[:] = values[part]
+
+    def _fresh_views(self) -> list[Array]:
+        return [dat.data.reshape(-1) for dat in self._dats]
+
+
+def interpolated(expression: Any, space: Any, what: str) -> Array:
+    """Our entries of an expression in a space. A list gives one component after another."""
+    expression = fd.as_tensor(expression) if isinstance(expression, list | tuple) else expression
+    shape = fd.as_ufl(expression).ufl_shape
+    if shape != space.value_shape:
+        raise NudgepfError(
+            f"The SPDE's {what} has shape {shape}, but its space has shape {space.value_shape}."
+        )
+    slot = Slot(space)
+    slot.function.interpolate(fd.as_ufl(expression))
+    return slot.read()
+
+
+def total(comm: Any, values: Array) -> Array:
+    """The sum over a group's ranks. Unlike an all-reduce, it gives each the very same bits."""
+    if comm.size == 1:
+        return values
+    summed = np.empty(values.shape)
+    comm.Reduce(np.ascontiguousarray(values), summed)
+    comm.Bcast(summed)
+    return summed
+
+
+def norm(comm: Any, values: Array) -> float:
+    """The length of a vector that is split over a group's ranks."""
+    square = values @ values
+    return float(square if comm.size == 1 else total(comm, np.array([square]))[0]) ** 0.5

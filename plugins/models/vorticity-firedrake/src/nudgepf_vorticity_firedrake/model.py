@@ -1,0 +1,66 @@
+"""dω + (u·∇ω − νΔω + rω − f) dt = dW, with u = (ψ_y, −ψ_x) and −Δψ = ω.
+
+The square [0, π]² has free-slip walls: ω = ψ = 0. Continuous elements and the midpoint rule
+keep energy and enstrophy exactly, but for viscosity, friction, forcing and noise.
+"""
+
+from itertools import product
+from math import exp, pi, sqrt
+from typing import Any
+
+from nudgepf_firedrake import SPDE, AtPoints, fd, firedrake_model
+from nudgepf_vorticity_firedrake import VorticityParameters
+
+_FIELDS = ("vorticity", "stream_function")
+
+
+@firedrake_model
+def vorticity(p: VorticityParameters, comm: Any) -> SPDE:
+    mesh = fd.SquareMesh(p.cells, p.cells, pi, comm=comm)
+    x, y = fd.SpatialCoordinate(mesh)
+    scalars = [fd.FunctionSpace(mesh, "CG", p.degree, name=name) for name in _FIELDS]
+    space = fd.MixedFunctionSpace(scalars)
+    forcing = fd.Function(scalars[0]).interpolate(p.forcing * fd.sin(2 * x) * fd.sin(3 * y))
+
+    def step(new: Any, old: Any, noise: Any, test: Any, time: Any) -> Any:
+        omega, psi = (old + new) / 2
+        velocity = fd.as_vector([psi.dx(1), -psi.dx(0)])
+        v, phi = test
+        return (
+            (new[0] - old[0] + p.dt * p.drag * omega) * v * fd.dx
+            + p.dt * fd.dot(velocity, fd.grad(omega)) * v * fd.dx
+            + p.dt * p.viscosity * fd.dot(fd.grad(omega), fd.grad(v)) * fd.dx
+            - (p.dt * forcing + p.noise * sqrt(p.dt) * noise) * v * fd.dx
+            + (fd.dot(fd.grad(new[1]), fd.grad(phi)) - new[0] * phi) * fd.dx
+        )
+
+    return SPDE(
+        space=space,
+        noise_space=scalars[0],
+        noise_modes=_noise_modes(p, x, y),
+        dt=p.dt,
+        step=step,
+        boundary=lambda time: [fd.DirichletBC(part, 0, "on_boundary") for part in space],
+        sensors=[AtPoints(_sensor_positions(p), reads=lambda u: u[_FIELDS.index(p.reads)])],
+        spin_up=p.spin_up,
+        stochastic=p.noise > 0,
+    )
+
+
+def _noise_modes(p: VorticityParameters, x: Any, y: Any) -> list[Any]:
+    """Sines with a Gaussian spectrum, whose sum has a mean square of one over the square."""
+    waves = list(product(range(1, p.modes + 1), repeat=2))
+    powers = [exp(-(k**2 + m**2 - 2) * p.correlation_length**2 / 2) for k, m in waves]
+    # Constants, so that one compiled kernel serves every mode.
+    numbers = [
+        fd.Constant([2 * sqrt(power / sum(powers)), *wave])
+        for power, wave in zip(powers, waves, strict=True)
+    ]
+    return [size * fd.sin(k * x) * fd.sin(m * y) for size, k, m in numbers]
+
+
+def _sensor_positions(p: VorticityParameters) -> list[tuple[float, float]]:
+    if isinstance(p.sensors, list):
+        return p.sensors
+    lines = [(index + 0.5) * pi / p.sensors for index in range(p.sensors)]
+    return list(product(lines, lines))
