@@ -1,6 +1,7 @@
 """The keys of an experiment file that say how a data file is to be read."""
 
 import codecs
+from contextlib import suppress
 from datetime import date, datetime
 from typing import Literal
 
@@ -109,3 +110,17 @@ class SeriesOptions(FileOptions):
         if value is not None:
             parse_unit(value)
         return value
+
+    @property
+    def fill_words(self) -> tuple[str, ...]:
+        fills = self.fill_value if isinstance(self.fill_value, list) else [self.fill_value]
+        return tuple(fill for fill in fills if isinstance(fill, str))
+
+    @property
+    def fill_numbers(self) -> tuple[float, ...]:
+        """The fill values that are numbers, whether or not they were put in quotes."""
+        numbers = []
+        for fill in self.fill_value if isinstance(self.fill_value, list) else [self.fill_value]:
+            with suppress(ValueError):
+                numbers.append(float(str(fill)))
+        return tuple(numbers)

@@ -2,17 +2,21 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from nudgepf.arrays import Array
-from nudgepf.errors import NudgepfError
+from nudgepf.readers.delimited import read_delimited_states
+from nudgepf.readers.netcdf import read_netcdf_states
+from nudgepf.readers.netcdf_files import is_netcdf
 from nudgepf.readers.options import FileOptions
-from nudgepf.readers.text import read_text
+from nudgepf.readers.table import Source
 
 
 def read_states(path: Path, options: FileOptions, *, width: int) -> Array:
-    """Read a clean CSV file with a header."""
-    states = np.loadtxt(read_text(path, options.encoding).splitlines()[1:], delimiter=",", ndmin=2)
-    if states.shape[1] != width:
-        raise NudgepfError(f"{path} has {states.shape[1]} columns, not {width}.")
-    return states
+    """Read and check a file with a state in each row, or with one state as a column.
+
+    A NetCDF ensemble whose particles have unequal weights is refused.
+    """
+    source = Source(path, "ensemble")
+    read = read_netcdf_states if is_netcdf(source) else read_delimited_states
+    table = read(source, options, width)
+    table.check_finite(allow_missing=False)
+    return table.values.reshape(-1, width)
