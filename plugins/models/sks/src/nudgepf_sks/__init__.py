@@ -1,0 +1,49 @@
+"""The stochastic Kuramoto–Sivashinsky equation, as a compiled nudgepf model."""
+
+from pathlib import Path
+
+from pydantic import Field, field_validator
+
+from nudgepf import Component, Parameters, Preset, hookimpl
+
+_PRESETS = Path(__file__).parent / "presets"
+
+
+class SksParameters(Parameters):
+    """du + (α u_xxxx + β u_xx + γ u u_x) dt = c dW, on a periodic interval."""
+
+    cells: int = Field(100, ge=1, description="Quadratic elements; the state has twice as many.")
+    length: float = Field(4.0, gt=0, description="The length of the periodic interval.")
+    alpha: float = Field(0.03, ge=0, description="α, the weight of the damping term u_xxxx.")
+    beta: float = Field(1.1, description="β, the weight of the destabilising term u_xx.")
+    gamma: float = Field(1.0, description="γ, the weight of the advection term u u_x.")
+    noise: float = Field(2.5, ge=0, description="c, the amplitude of the space-time white noise.")
+    penalty: float = Field(
+        5.0, gt=0, description="η, the penalty on jumps in slope; the scheme is unstable below 1."
+    )
+    dt: float = Field(0.01, gt=0, description="The time step.")
+    sensors: int | list[float] = Field(
+        10, description="A count of evenly spaced sensors, the first at 0, or a list of positions."
+    )
+
+    @field_validator("sensors")
+    @classmethod
+    def _at_least_one(cls, sensors: int | list[float]) -> int | list[float]:
+        if (sensors if isinstance(sensors, int) else len(sensors)) < 1:
+            raise ValueError("there should be at least one sensor")
+        return sensors
+
+
+@hookimpl
+def nudgepf_models() -> list[Component]:
+    summary = "The stochastic Kuramoto–Sivashinsky equation, on a compiled finite-element kernel."
+    return [Component("sks", summary, "nudgepf_sks.model:Sks", SksParameters)]
+
+
+@hookimpl
+def nudgepf_presets() -> list[Preset]:
+    summaries = {
+        "sks-demo": "A short twin experiment: the nudge on Kuramoto–Sivashinsky, 200 windows.",
+        "sks-paper": "The paper's Kuramoto–Sivashinsky twin experiment, 1,000 windows.",
+    }
+    return [Preset(name, text, _PRESETS / f"{name}.toml") for name, text in summaries.items()]
