@@ -31,6 +31,9 @@ _PUBLIC = {
     "plugins.hooks": ["hookimpl"],
     "plugins.parameters": ["Parameters"],
     "plugins.registry": ["Registry", "create"],
+    "running.driver": ["run"],
+    "running.simulate": ["simulate"],
+    "step_model": ["model_from_step"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 
@@ -64,6 +67,9 @@ if TYPE_CHECKING:
     from nudgepf.plugins.parameters import Parameters as Parameters
     from nudgepf.plugins.registry import Registry as Registry
     from nudgepf.plugins.registry import create as create
+    from nudgepf.running.driver import run as run
+    from nudgepf.running.simulate import simulate as simulate
+    from nudgepf.step_model import model_from_step as model_from_step
 else:
     __all__ = sorted(_HOMES)
 

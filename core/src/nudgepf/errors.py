@@ -1,5 +1,6 @@
 """Errors and warnings that are meant for the user's eyes."""
 
+import os
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -19,3 +20,24 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
+
+
+def describe(error: BaseException) -> str:
+    """One message for any error. NUDGEPF_TRACEBACK=1 asks for the whole traceback."""
+    import traceback
+
+    if os.environ.get("NUDGEPF_TRACEBACK"):
+        return "".join(traceback.format_exception(error))
+    if isinstance(error, NudgepfError):
+        return str(error)
+    if isinstance(error, KeyboardInterrupt):
+        return "Interrupted."
+    if isinstance(error, MemoryError):
+        return f"Out of memory. {error} Lower ensemble.size, or use more machines."
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return (
+        f"{type(error).__name__}: {error} (in {place.filename}, line {place.lineno}). "
+        "Set NUDGEPF_TRACEBACK=1 to see how it came about."
+    )

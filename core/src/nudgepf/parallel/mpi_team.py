@@ -107,17 +107,16 @@ class MpiTeam(Team):
         self._note("exchange", outgoing.nbytes)
         return incoming
 
-    def _stream(self, rows: Array) -> Iterator[Array]:
-        width = rows.shape[1]
+    def _stream(self, rows: Array, whole_width: int) -> Iterator[Array]:
         if self._comm.rank:
-            for piece in pieces(len(rows), width):
+            for piece in pieces(len(rows), whole_width):
                 # Synchronous, so that pieces do not pile up on the first rank.
                 self._comm.Ssend(np.ascontiguousarray(rows[piece]), dest=0)
             return
-        yield from super()._stream(rows)
+        yield from super()._stream(rows, whole_width)
         for rank in range(1, self._comm.size):
-            for piece in pieces(int(self._counts[rank]), width):
-                received = np.empty((piece.stop - piece.start, width))
+            for piece in pieces(int(self._counts[rank]), whole_width):
+                received = np.empty((piece.stop - piece.start, rows.shape[1]))
                 self._comm.Recv(received, source=rank)
                 yield received
 

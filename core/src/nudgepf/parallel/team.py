@@ -43,9 +43,9 @@ class Team:
         """Make particle i a copy of particle `ancestors[i]`."""
         return [np.take(array, ancestors, axis=0) for array in arrays]
 
-    def _stream(self, rows: Array) -> Iterator[Array]:
+    def _stream(self, rows: Array, whole_width: int) -> Iterator[Array]:
         """All particles' rows, in order and a piece at a time, on the first rank alone."""
-        for piece in pieces(len(rows), rows.shape[1]):
+        for piece in pieces(len(rows), whole_width):
             yield rows[piece]
 
 

@@ -18,7 +18,8 @@ from nudgepf.plugins.component import Component, Preset
 from nudgepf.plugins.hooks import PROJECT
 from nudgepf.plugins.parameters import Parameters, validate
 
-KINDS = ("model", "filter", "optimiser", "resampler", "preset")
+COMPONENT_KINDS = ("model", "filter", "optimiser", "resampler")
+KINDS = (*COMPONENT_KINDS, "preset")
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,8 @@ class Registry:
         return [offer for _, offers in sorted(self._offers[kind].items()) for offer in offers]
 
     def component(self, kind: str, name: str) -> Component:
-        if kind not in KINDS[:-1]:
-            raise NudgepfError(f"There is no kind '{kind}'. {suggestion(kind, KINDS[:-1])}")
+        if kind not in COMPONENT_KINDS:
+            raise NudgepfError(f"There is no kind '{kind}'. {suggestion(kind, COMPONENT_KINDS)}")
         item = self.offer(kind, name).item
         assert isinstance(item, Component)
         return item

@@ -1,0 +1,55 @@
+"""`nudgepf run`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nudgepf.cli import options
+
+
+@click.command("run", short_help="Filter the readings of an experiment file or a preset.")
+@click.argument("experiment")
+@options.settings
+@click.option("--out", type=options.FOLDER, help="Folder for the results.  [default: runs/NAME]")
+@click.option("--resume", is_flag=True, help="Go on from the folder's last checkpoint.")
+@options.overwrite
+@options.ranks_per_particle
+def command(
+    experiment: str,
+    settings: dict[str, Any],
+    out: Path | None,
+    resume: bool,
+    overwrite: bool,
+    ranks_per_particle: int,
+) -> None:
+    """Filter the readings of EXPERIMENT: a TOML file, or a preset such as sks-demo."""
+    from nudgepf.parallel.launch import world
+
+    comm = world()  # first, since it limits the threads of what is imported next
+
+    from nudgepf.cli.display import progress, show_summary
+    from nudgepf.experiment.experiment import Experiment
+    from nudgepf.parallel.failure import failing_together
+    from nudgepf.parallel.ranks import Ranks
+    from nudgepf.plugins.registry import Registry
+    from nudgepf.running.driver import execute
+    from nudgepf.running.stopping import Stopped
+    from nudgepf.storage.folder import default_folder
+
+    with failing_together(comm):
+        registry, ranks = Registry(), Ranks(comm, ranks_per_particle)
+        loaded = Experiment.load(experiment, settings, registry)
+        again = resume or overwrite
+        out = out or Path(ranks.decide(lambda: str(default_folder(loaded.name, existing=again))))
+        try:
+            with progress(shown=ranks.is_root) as watch:
+                summary = execute(
+                    loaded, registry, ranks, out, watch, resume=resume, overwrite=overwrite
+                )
+        except Stopped as stop:
+            if ranks.is_root:
+                click.echo(stop)
+            return
+    if ranks.is_root:
+        show_summary(summary, out)
