@@ -124,11 +124,12 @@ def _hint(sheet: Sheet, columns: list[int]) -> str:
         return (
             "" if columns else f"If the columns were not told apart, set {source.key('delimiter')}."
         )
+    hints = [] if source.section == "ensemble" else ["The first column is read as the time."]
     if sheet.columns[0].startswith(("0\n1\n", "1\n2\n")):
-        return "If the first column only numbers the rows, add a header that leaves it unnamed."
+        hints.append("If the first column numbers the rows, add a header that calls it 'row'.")
     if sheet.delimiter == "," and not any("." in column for column in sheet.columns):
-        return f'If the commas are decimal marks, set {source.key("decimal")} = ",".'
-    return "" if source.section == "ensemble" else "The first column is read as the time."
+        hints.append(f'If the commas are decimal marks, set {source.key("decimal")} = ",".')
+    return " ".join(hints)
 
 
 def _starts_with_column_numbers(sheet: Sheet) -> bool:

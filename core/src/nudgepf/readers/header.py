@@ -7,6 +7,7 @@ that reading it fails with its row and column.
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import takewhile
 
 from nudgepf.readers.cells import CLOCK, Kind, kind, split, trimmed
 from nudgepf.readers.lines import Lines, sample
@@ -66,7 +67,7 @@ def find_header(lines: Lines, wanted: list[str]) -> Header | None:
         while first < len(above) and _is_units(above[first]):
             first += 1
         return Header(names, len(names), first)
-    first = next((i for i, line in enumerate(above) if not _is_title(line, words)), len(above))
+    first = len(list(takewhile(lambda line: _is_title(line, words, width), above)))
     names = _commented_names(lines.comments_above(first), rows, lines.delimiter)
     return Header(names, len(names) or width, first)
 
@@ -84,7 +85,7 @@ def _choose(
     above: list[_Line], rows: list[_Line], known: set[str], delimiter: str
 ) -> tuple[int, list[str]] | None:
     """The likeliest header among the lines above the data, and its names."""
-    ranked = []
+    ranked: list[tuple[int, int, list[str]]] = []
     for index, line in enumerate(above):
         named = _is_named(line, known) or line.is_numbered_header
         if not named and (not line.is_words or (ranked and line.filled == 1)):
@@ -104,7 +105,7 @@ def _fit(text: str, delimiter: str, rows: list[_Line], *, sure: bool) -> list[st
         enough = sure or len(names) > 1
         if filled <= len(names) <= len(row) and (enough or len(row) == 1):
             return names
-        if len(names) == filled - 1 and (enough or text.startswith('"')):
+        if 0 < len(names) == filled - 1 and (enough or text.startswith('"')):
             if delimiter == " " and CLOCK.fullmatch(row[1]):
                 return [names[0], "", *names[1:]]
             if row[0].isdigit():
@@ -138,5 +139,7 @@ def _is_units(line: _Line) -> bool:
     return line.words > 1 or (line.words == 1 and not line.cells[0])
 
 
-def _is_title(line: _Line, words_in_a_row: int) -> bool:
+def _is_title(line: _Line, words_in_a_row: int, width: int) -> bool:
+    if line.filled == width and line.numbers and line.kinds[0] is not Kind.WORD:
+        return False
     return line.is_words or line.words >= max(words_in_a_row + 2, line.numbers)

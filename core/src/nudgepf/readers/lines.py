@@ -7,8 +7,8 @@ from nudgepf.readers.cells import Kind, kind, split
 from nudgepf.readers.options import FileOptions
 
 # A spreadsheet's #N/A or #DIV/0! at the start of a line is a cell, not a comment.
-_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//)[#%!/]*')
-_COMMENT_STARTS = frozenset('#%!/"')
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//|```)[#%!/]*')
+_COMMENT_STARTS = frozenset('#%!/"`')
 _BLANK = ' \t\xa0\f,;|"'
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')

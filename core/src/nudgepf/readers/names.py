@@ -2,14 +2,16 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Sequence
 
-from nudgepf.errors import suggestion
+from nudgepf.errors import NudgepfWarning, suggestion
 from nudgepf.readers.table import Source, counted, listed, quoted
 
 _TIME_NAMES = {"time", "times", "date", "datetime", "date time", "timestamp"}
 _UNIT_NAMES = {"t", "year", "month", "week", "day", "hour", "minute", "second", "seconds"}
 _COUNTER_NAMES = {"", "unnamed: 0", "index", "row", "step", "particle", "member"}
+_NUMBERED = re.compile(r"(\D*)(\d{1,9})")
 _UNIT_SUFFIX = re.compile(r"\s*[(\[/].*|[ _](?:s|sec|min|h|d|days?|hours?|utc)$")
 
 
@@ -65,6 +67,22 @@ def _advice(column: str, names: list[str], found: list[int]) -> str:
     hint = suggestion(column, filter(None, names))
     hint = hint if hint.startswith("Did") else f"The columns are {listed(names)}."
     return f"no column has that name. {hint}"
+
+
+def warn_if_shuffled(names: list[str], source: Source) -> None:
+    """Names such as x0, x1, x10, x2 suggest that the file's order is not the model's."""
+    matches = [match for name in names if (match := _NUMBERED.fullmatch(name))]
+    if len(matches) < len(names) or len({match[1] for match in matches}) != 1:
+        return
+    numbers = [int(match[2]) for match in matches]
+    ordered = sorted(numbers)
+    if numbers != ordered and ordered[-1] - ordered[0] == len(numbers) - 1:
+        warnings.warn(
+            f"{source.path}: the columns {listed(names)} are not in numerical order, but are "
+            f"read as they stand. List them in the model's order in {source.key('columns')}.",
+            NudgepfWarning,
+            stacklevel=2,
+        )
 
 
 def check_width(found: list[str], width: int, source: Source, hint: str = "") -> None:

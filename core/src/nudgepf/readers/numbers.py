@@ -92,7 +92,7 @@ def _parse_plain(text: str, decimal: str, missing: Collection[str]) -> Array:
         raise ValueError
     as_nan = {_respell(word, decimal): "nan" for word in missing}
     cells = _respell(text, decimal).split("\n")
-    return np.fromiter(map(float, map(as_nan.get, cells, cells)), np.float64, len(cells))  # type: ignore[arg-type]
+    return np.fromiter(map(float, map(as_nan.get, cells, cells)), np.float64, len(cells))
 
 
 def _parse_cell(cell: str, decimal: str) -> float:

@@ -13,6 +13,7 @@ from nudgepf.arrays import Array
 from nudgepf.readers.dates import DateError, parse_dates, to_datetime64
 from nudgepf.readers.delimited import read_delimited_series
 from nudgepf.readers.grid import check_order, to_steps
+from nudgepf.readers.names import warn_if_shuffled
 from nudgepf.readers.netcdf import read_netcdf_series
 from nudgepf.readers.netcdf_files import is_netcdf
 from nudgepf.readers.options import SeriesOptions
@@ -55,9 +56,11 @@ def read_series(
     first = _first_wanted(times, options, dt)
     times, table = times.since(first), table.since(first)
     table.check_finite(allow_missing=allow_missing)
+    if options.columns is None:
+        warn_if_shuffled(table.names, source)
 
     if start_time is None:
-        start = times.values[0] if times.are_dates else 0.0
+        start: Any = times.values[0] if times.are_dates else 0.0
     else:
         start = _like(times, start_time, "ensemble.start_time", options)
     elapsed = _elapsed(times, start, options) if times.are_dates else times.values - start

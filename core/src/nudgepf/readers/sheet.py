@@ -116,10 +116,11 @@ def _split_regular_quoted(block: list[str], delimiter: str, width: int) -> list[
         rows = list(csv.reader(block, delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
         return None
-    regular = len(rows) == len(block) and set(map(len, rows)) == {width}
+    if len(rows) != len(block) or set(map(len, rows)) != {width}:
+        return None
     if delimiter == " " and not all(row[-1] for row in rows):
         return None  # a blank at the end of a line is not a cell
-    return list(chain.from_iterable(rows)) if regular else None
+    return list(chain.from_iterable(rows))
 
 
 def _check_row(sheet: Sheet, header: Header, index: int, cells: list[str]) -> None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from nudgepf.arrays import Array
 from nudgepf.readers.delimited import read_delimited_states
+from nudgepf.readers.names import warn_if_shuffled
 from nudgepf.readers.netcdf import read_netcdf_states
 from nudgepf.readers.netcdf_files import is_netcdf
 from nudgepf.readers.options import FileOptions
@@ -19,4 +20,6 @@ def read_states(path: Path, options: FileOptions, *, width: int) -> Array:
     read = read_netcdf_states if is_netcdf(source) else read_delimited_states
     table = read(source, options, width)
     table.check_finite(allow_missing=False)
+    if options.columns is None:
+        warn_if_shuffled(table.names, source)
     return table.values.reshape(-1, width)

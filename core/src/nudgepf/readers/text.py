@@ -25,6 +25,10 @@ _NOT_TEXT = {
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
 _SAMPLE = 4096
+# Byte by byte, since a file that was edited in two programs may be partly UTF-8.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -66,7 +70,7 @@ def _decode(data: bytes, encoding: str | None, path: Path) -> str:
     except UnicodeDecodeError as error:
         if known is None:
             # Digits are the same in every code page, so at worst a name is misspelt.
-            return data.decode("cp1252", errors="replace")
+            return data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
         line = data[: error.start].decode(known, errors="replace").count("\n") + 1
         raise NudgepfError(
             f"{path}, row {line}: this is not {known} text. The file may be damaged or cut "
