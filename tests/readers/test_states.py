@@ -63,6 +63,7 @@ def test_column_numbers_are_not_taken_for_a_particle(states):
         ("#N/A,2,3\n" + ROWS, 3, "row 1, column 1.*missing"),
         ("NA,NA,NA\n" + ROWS, 3, "row 1, column 1.*missing"),
         (ROWS, 4, "3 columns.*4 state values"),
+        ("0,5\n0,25\n", 2, "two states, or one with decimal commas"),
         ("1\n2\n", 3, "needs 3 rows, not 2"),
         ("1.5x\n2\n3\n", 1, "row 1, column 1.*not a number"),
         ("u\nabc\n2\n3\n", 1, "row 2, column 1.*not a number"),

@@ -46,12 +46,9 @@ def read_delimited_states(source: Source, options: FileOptions, width: int) -> T
         if len(columns) == 1:
             hint = f"One state as a column needs {width:,} rows, not {len(sheet.rows):,}."
         check_width([sheet.name(column) for column in columns], width, source, hint)
-    if _starts_with_column_numbers(sheet):
-        raise source.error(
-            "0, 1, ... could be a state, or the columns' names as pandas writes them. If names, "
-            f"set {source.key('skip_rows')} = {sheet.rows[0]}; if a state, write 0.0 for the 0.",
-            sheet.rows[0],
-        )
+    _refuse_column_numbers(sheet)
+    if options.delimiter is None and options.decimal is None:
+        _refuse_two_by_two(sheet)
     return _table(sheet, columns, options.decimal or find_decimal(sheet, columns), "Correct it.")
 
 
@@ -132,10 +129,25 @@ def _hint(sheet: Sheet, columns: list[int]) -> str:
     return " ".join(hints)
 
 
-def _starts_with_column_numbers(sheet: Sheet) -> bool:
-    if any(sheet.names) or len(sheet.columns) == 1:
-        return False
-    return all(text.startswith(f"{column}\n") for column, text in enumerate(sheet.columns))
+def _refuse_column_numbers(sheet: Sheet) -> None:
+    numbered = all(text.startswith(f"{column}\n") for column, text in enumerate(sheet.columns))
+    if numbered and len(sheet.columns) > 1 and not any(sheet.names):
+        raise sheet.source.error(
+            "0, 1, ... could be a state, or the columns' names as pandas writes them. If names, "
+            f"set {sheet.source.key('skip_rows')} = {sheet.rows[0]}; if a state, write 0.0 for 0.",
+            sheet.rows[0],
+        )
+
+
+def _refuse_two_by_two(sheet: Sheet) -> None:
+    """Two lines such as 0,5 fit a model of two variables in two ways."""
+    square = len(sheet.rows) == len(sheet.columns) == 2 and sheet.delimiter == ","
+    if square and not any(sheet.names) and "." not in "".join(sheet.columns):
+        raise sheet.source.error(
+            "this could be two states, or one with decimal commas. "
+            f'Set {sheet.source.key("decimal")} = "." for two, or "," for one.',
+            sheet.rows[0],
+        )
 
 
 def _dates(sheet: Sheet, columns: list[int], options: SeriesOptions) -> Times:
