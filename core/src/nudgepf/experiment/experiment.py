@@ -81,6 +81,11 @@ class Experiment:
         return settings
 
 
+def read_document(source: Source, registry: Registry) -> Mapping[str, Any]:
+    """The settings as they are written, unchecked."""
+    return source if isinstance(source, Mapping) else _parse(_locate(source, registry))
+
+
 def _locate(source: str | os.PathLike[str], registry: Registry) -> Path:
     path = Path(source)
     if path.is_file() or path.suffix or len(path.parts) != 1:

@@ -59,6 +59,7 @@ def execute(
     *,
     resume: bool = False,
     overwrite: bool = False,
+    stop: StopRequest | None = None,
 ) -> dict[str, Any]:
     if resume and (overwrite or out is None):
         raise NudgepfError("To resume, give the run's folder, and do not ask to overwrite it.")
@@ -72,7 +73,7 @@ def execute(
             while job.done < job.windows:
                 watch(job, *job.take_window())
             return job.summary()
-        stop = StopRequest()
+        stop = stop or StopRequest()
         cleanup.enter_context(stop.listening())
         recorder = Recorder(job, out, cleanup)
         recorder.open(resume, overwrite)
