@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 _PUBLIC = {
     "arrays": ["Array", "Indices"],
+    "comparing.comparison": ["compare"],
     "contracts.filter": ["Filter"],
     "contracts.likelihood": ["Likelihood"],
     "contracts.model": ["Linearisation", "Model"],
@@ -40,6 +41,7 @@ _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 if TYPE_CHECKING:
     from nudgepf.arrays import Array as Array
     from nudgepf.arrays import Indices as Indices
+    from nudgepf.comparing.comparison import compare as compare
     from nudgepf.contracts.filter import Filter as Filter
     from nudgepf.contracts.likelihood import Likelihood as Likelihood
     from nudgepf.contracts.model import Linearisation as Linearisation
