@@ -45,53 +45,75 @@ OUTLINE void seed_sweeps(const Batch *batch, ptrdiff_t group, const Sweeper *swe
     }
 }
 
-/* Finish a block's solve, find the noise's gradients, and take g to the start of the step. */
-INLINE void step_back(Scheme s, const Sweeper *sweeper, vec *g, int count) {
+/* Where one step's gradients go: a row for each lane and each sweep of a block. */
+typedef struct {
+    double *rows;
+    ptrdiff_t sweep_stride, lane_stride;
+    int filled;
+} Output;
+
+/* The rows are cold in the cache. Each cell asks for a little of them, ahead of the writing. */
+INLINE void prefetch_rows(Output out, ptrdiff_t cell, int count) {
+    ptrdiff_t lane = cell & (LANES - 1);
+    if (lane >= out.filled) return;
+    const double *row = out.rows + lane * out.lane_stride + (cell - lane);
+    UNROLLED for (int r = 0; r < count; r++) __builtin_prefetch(row + r * out.sweep_stride, 1, 2);
+}
+
+/* Finish a block's solve, write the noise's gradients, and take g to the start of the step. */
+INLINE void step_back(Scheme s, const Sweeper *sweeper, vec *g, Output out, int count) {
     const vec *band = sweeper->band, *spikes = sweeper->factors.spikes;
     vec *gradients = sweeper->gradients;
+    ptrdiff_t size = 2 * s.cells;
     Weights weights[MOST_SIDES];
-    vec left[MOST_SIDES], carried[MOST_SIDES] = {0};
+    vec before[MOST_SIDES], last_middle[MOST_SIDES], left[MOST_SIDES];
     UNROLLED for (int r = 0; r < count; r++) {
         weights[r] = solve_border(&sweeper->factors, g + r, band + r, count);
+        before[r] = weights[r].of[1], last_middle[r] = weights[r].of[2];
         left[r] = with_border(band[r], spikes, &weights[r]);
     }
     for (ptrdiff_t j = 0; j < s.cells; j++) {
-        ptrdiff_t i = 2 * j, next = j + 1 < s.cells ? i + 2 : 0;
+        ptrdiff_t i = 2 * j, next = i + 2 < size ? i + 2 : 0;
         vec inside[BORDER], beyond[BORDER];
         UNROLLED for (int b = 0; b < BORDER; b++)
             inside[b] = spikes[BORDER * (i + 1) + b], beyond[b] = spikes[BORDER * next + b];
+        prefetch_rows(out, j, count);
         UNROLLED for (int r = 0; r < count; r++) {
             vec middle = with_border(band[count * (i + 1) + r], inside, &weights[r]);
             vec right = with_border(band[count * next + r], beyond, &weights[r]);
-            Share mass = cell_mass(left[r], middle, right);
+            vec *at_vertex = g + count * i + r, *at_middle = at_vertex + count;
+            vec mass = vertex_mass(before[r], last_middle[r], left[r], middle, right);
+            *at_vertex = (2 * s.mass) * mass - *at_vertex;
+            *at_middle = (2 * s.mass) * middle_mass(left[r], middle, right) - *at_middle;
             gradients[r * s.cells + j] = (2 * s.noise) * (left[r] + middle + right);
-            g[count * i + r] = (2 * s.mass) * (carried[r] + mass.left) - g[count * i + r];
-            g[count * (i + 1) + r] = (2 * s.mass) * mass.middle - g[count * (i + 1) + r];
-            carried[r] = mass.right, left[r] = right;
+            before[r] = left[r], last_middle[r] = middle, left[r] = right;
         }
     }
-    UNROLLED for (int r = 0; r < count; r++) g[r] += (2 * s.mass) * carried[r];
+    for (int r = 0; r < count; r++)
+        scatter(gradients + r * s.cells, out.rows + r * out.sweep_stride, out.lane_stride,
+                out.filled, s.cells);
 }
 
-OUTLINE void first_sweep(Scheme s, Sweeper *sweeper, vec *g) {
+OUTLINE void first_sweep(Scheme s, Sweeper *sweeper, vec *g, Output out) {
     factor_and_solve(&sweeper->factors, s, sweeper->midpoint, 1, g, sweeper->band);
-    step_back(s, sweeper, g, 1);
+    step_back(s, sweeper, g, out, 1);
 }
 
-OUTLINE void single_sweep(Scheme s, const Sweeper *sweeper, vec *g) {
+OUTLINE void single_sweep(Scheme s, const Sweeper *sweeper, vec *g, Output out) {
     solve_band(&sweeper->factors, g, sweeper->band, 1);
-    step_back(s, sweeper, g, 1);
+    step_back(s, sweeper, g, out, 1);
 }
 
-OUTLINE void block_of_sweeps(Scheme s, const Sweeper *sweeper, vec *g) {
+OUTLINE void block_of_sweeps(Scheme s, const Sweeper *sweeper, vec *g, Output out) {
     solve_band(&sweeper->factors, g, sweeper->band, MOST_SIDES);
-    step_back(s, sweeper, g, MOST_SIDES);
+    step_back(s, sweeper, g, out, MOST_SIDES);
 }
 
 static TARGET int pull_back_group(const Batch *batch, ptrdiff_t group) {
     const Scheme *s = batch->scheme;
     ptrdiff_t cells = s->cells, size = 2 * cells, steps = batch->steps, sweeps = batch->sweeps;
     ptrdiff_t sensors = batch->sensors->count, window = steps * cells;
+    int filled = filled_lanes(batch, group);
 
     ptrdiff_t per_unknown = 1 + sweeps + MOST_SIDES + FACTORS_PER_UNKNOWN;
     vec *memory =
@@ -114,12 +136,10 @@ static TARGET int pull_back_group(const Batch *batch, ptrdiff_t group) {
         for (ptrdiff_t sweep = 0, count; sweep < sweeps; sweep += count) {
             vec *g = sweeper.cotangents + sweep * size;
             count = block_size(sweep, sweeps);
-            if (sweep == 0) first_sweep(*s, &sweeper, g);
-            else if (count == 1) single_sweep(*s, &sweeper, g);
-            else block_of_sweeps(*s, &sweeper, g);
-            for (int r = 0; r < count; r++)
-                scatter(sweeper.gradients + r * cells, rows + (sweep + r) * window,
-                        sweeps * window, filled_lanes(batch, group), cells);
+            Output out = {rows + sweep * window, window, sweeps * window, filled};
+            if (sweep == 0) first_sweep(*s, &sweeper, g, out);
+            else if (count == 1) single_sweep(*s, &sweeper, g, out);
+            else block_of_sweeps(*s, &sweeper, g, out);
         }
     }
     return 0;

@@ -27,15 +27,13 @@ INLINE vec centre_value(vec left, vec middle, vec right) {
     return 0.5 * middle + 0.25 * (left + right);
 }
 
-/* What one cell adds to the equations of its three coefficients. */
-typedef struct {
-    vec left, middle, right;
-} Share;
+/* Scheme.mass times these is 2 M x. Each takes the coefficients around its entry, in order. */
+INLINE vec vertex_mass(vec a, vec b, vec vertex, vec c, vec d) {
+    return (a + d) + 3 * (b + c) + 12 * vertex;
+}
 
-/* A cell's mass matrix times its coefficients; Scheme.mass times this is its share of 2 M x. */
-INLINE Share cell_mass(vec left, vec middle, vec right) {
-    vec sum = left + middle + right, gap = left - right, both = 3 * sum;
-    return (Share){both + left + 2 * gap, both + middle, both + right - 2 * gap};
+INLINE vec middle_mass(vec left, vec middle, vec right) {
+    return 3 * (left + middle + right) + middle;
 }
 
 /* The left-hand side is built a cell at a time; this is what one cell hands to the next.
@@ -46,7 +44,7 @@ INLINE Share cell_mass(vec left, vec middle, vec right) {
 typedef struct {
     vec rise_left, rise_right; /* middle - left and right - middle */
     vec jump, moment;          /* at the left vertex */
-    vec carried;               /* the last cell's share of the left vertex's equation */
+    vec flux;                  /* into the left vertex, from the last cell */
 } Walk;
 
 INLINE vec vertex_moment(const Scheme *s, vec jump, vec curvatures) {
@@ -75,10 +73,10 @@ INLINE void walk_on(const Scheme *s, Walk *walk, const vec *x, vec sides[2]) {
     vec flux_right = (moment - next.moment) + s->diffusion * (rise + walk->rise_right) +
                      s->advection * square_right;
 
-    Share mass = cell_mass(left, middle, right);
-    sides[0] = (walk->carried - flux_left) + s->mass * mass.left;
-    sides[1] = (flux_left - flux_right) + s->mass * mass.middle;
-    next.carried = flux_right + s->mass * mass.right;
+    vec mass = vertex_mass(x[-2], x[-1], left, middle, right);
+    sides[0] = (walk->flux - flux_left) + s->mass * mass;
+    sides[1] = (flux_left - flux_right) + s->mass * middle_mass(left, middle, right);
+    next.flux = flux_right;
     *walk = next;
 }
 

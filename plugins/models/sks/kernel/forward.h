@@ -1,7 +1,8 @@
 /* Time steps, by Newton's method. */
 
-enum { MOST_ITERATIONS = 40 };
-static const double TOLERANCE = 4e-12; /* on the estimated error, relative, in the 2-norm */
+enum { MOST_NEWTON_ITERATIONS = 40 };
+static const double TOLERANCE = 1e-11; /* on the estimated error, relative, in the 2-norm */
+static const double QUICK_RATE = 0.1;
 
 typedef struct {
     vec *state;    /* nodal values */
@@ -16,19 +17,19 @@ OUTLINE vec begin_step(Scheme s, const Stepper *stepper) {
     vec *state = stepper->state, *w = stepper->midpoint, *load = stepper->load;
     const vec *noise = stepper->noise;
     ptrdiff_t size = 2 * s.cells;
-    vec carried = ZERO, norm = ZERO;
+    vec before = state[size - 2], last_kick = s.noise * noise[s.cells - 1], norm = ZERO;
+    vec last_middle = middle_coefficient(before, state[size - 1], state[0]);
     state[size] = state[0];
     for (ptrdiff_t j = 0; j < s.cells; j++) {
         vec left = state[2 * j], right = state[2 * j + 2], kick = s.noise * noise[j];
         vec middle = middle_coefficient(left, state[2 * j + 1], right);
-        Share mass = cell_mass(left, middle, right);
+        vec mass = vertex_mass(before, last_middle, left, middle, right);
         w[2 * j] = left, w[2 * j + 1] = middle;
-        load[2 * j] = carried + (kick + s.mass * mass.left);
-        load[2 * j + 1] = kick + s.mass * mass.middle;
-        carried = kick + s.mass * mass.right;
+        load[2 * j] = (last_kick + kick) + s.mass * mass;
+        load[2 * j + 1] = kick + s.mass * middle_mass(left, middle, right);
         norm += left * left + middle * middle;
+        before = left, last_middle = middle, last_kick = kick;
     }
-    load[0] += carried;
     fill_halo(w, size);
     return norm;
 }
@@ -69,32 +70,46 @@ OUTLINE vec correct(const Stepper *stepper, ptrdiff_t size, mask active) {
     return norms[0] + norms[1];
 }
 
-/* Two Newton iterations and two that reuse the factors nearly always do. The plan is the same
- * for every lane, and a lane stops changing once it has converged, so none affects another. */
-INLINE int refactors(int iteration) { return iteration < 2 || iteration > 3; }
+/* Each lane's own history. Sizes are squared 2-norms. */
+typedef struct {
+    mask open, converged; /* an open lane has neither converged nor blown up */
+    mask quick;           /* its last correction was far smaller than the one before */
+    vec change, allowed;
+} Progress;
 
-/* Find the midpoint. It is NaN in the lanes that fail. */
+/* Correct some of the lanes, and judge them. */
+INLINE void iterate(const Scheme *s, Stepper *stepper, Progress *p, mask lanes, int refactor) {
+    find_residual(*s, stepper);
+    if (refactor) newton_solve(*s, stepper);
+    else chord_solve(stepper);
+    vec change = correct(stepper, 2 * s->cells, lanes), rate = change / p->change;
+    /* The error that is left is about the change times the rate of convergence. */
+    vec error = choose((mask)(rate < 1), change * rate, change);
+    mask converged = lanes & (mask)(error <= p->allowed);
+    p->converged |= converged;
+    p->open &= ~converged & (~lanes | (mask)(change < INFINITY));
+    p->quick = (p->quick & ~lanes) | (lanes & (mask)(rate < QUICK_RATE * QUICK_RATE));
+    p->change = choose(lanes, change, p->change);
+}
+
+/* Find the midpoint. It is NaN in the lanes that fail.
+ *
+ * Two Newton iterations come first. A lane then reuses their factors for as long as it converges
+ * quickly, which is nearly always to the end. Any other waits, unchanged, for more of Newton.
+ * So what a lane does depends on its own history alone.
+ */
 INLINE void find_midpoint(const Scheme *s, Stepper *stepper) {
-    ptrdiff_t size = 2 * s->cells;
-    vec norm = begin_step(*s, stepper), allowed = ZERO, last = ZERO;
-    mask active = ~(mask){0}, failed = active;
-    for (int iteration = 0; iteration < MOST_ITERATIONS && any(active); iteration++) {
-        find_residual(*s, stepper);
-        if (refactors(iteration)) newton_solve(*s, stepper);
-        else chord_solve(stepper);
-        vec change = correct(stepper, size, active);
-        if (iteration == 0) allowed = TOLERANCE * TOLERANCE * (norm + change);
-        /* The error that is left is about the change times the rate of convergence. */
-        vec error = choose((mask)(change < last), change * (change / last), change);
-        mask finite = (mask)(change + allowed < INFINITY);
-        mask converged = active & finite & (mask)(error <= allowed);
-        failed &= ~converged;
-        active &= finite & ~converged;
-        last = change;
+    vec norm = begin_step(*s, stepper);
+    Progress p = {.open = (mask)(norm < INFINITY), .allowed = TOLERANCE * TOLERANCE * norm};
+    iterate(s, stepper, &p, p.open, 1);
+    p.allowed += TOLERANCE * TOLERANCE * p.change; /* the state may have been zero */
+    for (int newtons = 1; newtons < MOST_NEWTON_ITERATIONS && any(p.open); newtons++) {
+        iterate(s, stepper, &p, p.open, 1);
+        while (newtons == 1 && any(p.open & p.quick)) iterate(s, stepper, &p, p.open & p.quick, 0);
     }
-    if (any(failed))
-        for (ptrdiff_t i = -HALO; i < size + HALO; i++)
-            stepper->midpoint[i] = choose(failed, splat(NAN), stepper->midpoint[i]);
+    if (any(~p.converged))
+        for (ptrdiff_t i = -HALO; i < 2 * s->cells + HALO; i++)
+            stepper->midpoint[i] = choose(p.converged, stepper->midpoint[i], splat(NAN));
 }
 
 OUTLINE void end_step(const Stepper *stepper, ptrdiff_t size) {

@@ -59,7 +59,7 @@ INLINE vec unit(int i, int j) { return splat(i == j); }
 
 /* The state of an elimination on its way down the band. */
 typedef struct {
-    Upper above[3];   /* the last three rows of U, the nearest first */
+    Upper above[3];      /* the last three rows of U, the nearest first */
     vec scale, coupling; /* the last row's 1/pivot, and its superdiagonal before scaling */
     Recent spikes[BORDER];
 } Front;

@@ -120,10 +120,10 @@ def _checked(values: Array, name: str, shape: tuple[int | str, ...]) -> Array:
     array = np.asarray(values)
     if array.dtype.kind not in "fiu":
         raise NudgepfError(f"sks: {name} should hold real numbers, not {array.dtype}.")
-    if array.ndim != len(shape) or any(
-        found != wanted and not isinstance(wanted, str)
-        for found, wanted in zip(array.shape, shape, strict=True)
-    ):
+    fits = array.ndim == len(shape)
+    for found, wanted in zip(array.shape, shape, strict=False):
+        fits &= found == wanted or type(wanted) is str
+    if not fits:
         expected = ", ".join(map(str, shape))
         raise NudgepfError(f"sks: {name} has shape {array.shape}; it should be ({expected}).")
     array = np.ascontiguousarray(array, dtype=np.float64)
