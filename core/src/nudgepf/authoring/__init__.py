@@ -1,0 +1,1 @@
+"""Starting a plugin package from a template."""
