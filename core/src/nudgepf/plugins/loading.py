@@ -1,9 +1,10 @@
 """Loading entry points one by one, so that a broken plugin takes nothing else down with it."""
 
-from importlib.metadata import EntryPoint, version
+from importlib.metadata import EntryPoint
 
 import pluggy
 
+from nudgepf import __version__
 from nudgepf.errors import NudgepfError, suggestion
 from nudgepf.plugins.hooks import PROJECT, Hooks
 
@@ -23,7 +24,7 @@ def load(entry: EntryPoint, requirements: list[str]) -> object:
     try:
         return entry.load()
     except (Exception, SystemExit) as error:
-        raise NudgepfError(f"it failed to import ({type(error).__name__}: {error})") from error
+        raise NudgepfError(f"it failed to import ({cause(error)})") from error
 
 
 def vetted(plugin: object) -> pluggy.PluginManager:
@@ -37,7 +38,20 @@ def vetted(plugin: object) -> pluggy.PluginManager:
         manager.check_pending()
     except pluggy.PluginValidationError as error:
         raise NudgepfError(" ".join(str(error).split())) from error
+    except NudgepfError:
+        raise
+    except Exception as error:
+        raise NudgepfError(f"its hooks cannot be read ({cause(error)})") from error
+    if not manager.get_hookcallers(plugin):
+        raise NudgepfError(
+            f"it has no hook. Mark one of {', '.join(_HOOKS)} with @nudgepf.hookimpl, "
+            "in the module that its entry point names"
+        )
     return manager
+
+
+def cause(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
 
 
 def _check_hook(manager: pluggy.PluginManager, plugin: object, name: str) -> None:
@@ -50,18 +64,21 @@ def _check_hook(manager: pluggy.PluginManager, plugin: object, name: str) -> Non
 
 
 def _check_core_version(requirements: list[str]) -> None:
-    from nudgepf import __version__
-
     for text in requirements:
         # The usual requirement needs no parser, which is slow to import.
-        if not text.startswith(PROJECT) or text.endswith(f">={__version__}"):
+        if not text.lower().startswith(PROJECT) or text.endswith(f">={__version__}"):
             continue
-        from packaging.requirements import Requirement
+        from packaging.requirements import InvalidRequirement, Requirement
+        from packaging.utils import canonicalize_name
 
-        needed = Requirement(text)
-        if needed.name.replace("_", "-") not in (CORE, PROJECT) or needed.marker is not None:
-            continue
-        if not needed.specifier.contains(__version__, prereleases=True):
+        try:
+            needed = Requirement(text)
+        except InvalidRequirement:
+            raise NudgepfError(f"its requirement '{text}' cannot be read") from None
+        applies = needed.marker is None or needed.marker.evaluate({"extra": ""})
+        fits = needed.specifier.contains(__version__, prereleases=True)
+        if canonicalize_name(needed.name) in (CORE, PROJECT) and applies and not fits:
             raise NudgepfError(
-                f"it needs {needed}, but {CORE} {version(CORE)} is installed. Upgrade {CORE}"
+                f"it needs {CORE}{needed.specifier}, but {__version__} is installed. "
+                f"Upgrade {CORE}, or install a version of the plugin that fits"
             )

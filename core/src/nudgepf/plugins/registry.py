@@ -115,10 +115,10 @@ class Registry:
             found: Callable[..., Any] = pkgutil.resolve_name(factory)
         except NudgepfError:
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise NudgepfError(
                 f"The {kind} '{name}' of {self.offer(kind, name).distribution} failed to import "
-                f"({type(error).__name__}: {error}). Install what it lacks, or reinstall it."
+                f"({loading.cause(error)}). Install what it lacks, or reinstall it."
             ) from error
         return found
 
@@ -128,11 +128,23 @@ def _ask(hooks: Any, kind: str) -> list[Component | Preset]:
     expected = Preset if kind == "preset" else Component
     try:
         items = [item for answer in getattr(hooks, hook)() for item in answer]
-    except Exception as error:
-        raise NudgepfError(f"its hook '{hook}' failed ({type(error).__name__}: {error})") from error
+    except (Exception, SystemExit) as error:
+        raise NudgepfError(f"its hook '{hook}' failed ({loading.cause(error)})") from error
     if not all(isinstance(item, expected) for item in items):
         raise NudgepfError(f"its hook '{hook}' must return a list of nudgepf.{expected.__name__}")
+    for item in items:
+        _check_item(kind, item)
     return items
+
+
+def _check_item(kind: str, item: Component | Preset) -> None:
+    if not (isinstance(item.name, str) and isinstance(item.summary, str)):
+        raise NudgepfError(f"a {kind}'s first two arguments, its name and summary, must be text")
+    declared = item.parameters if isinstance(item, Component) else Parameters
+    if not (isinstance(declared, type) and issubclass(declared, Parameters)):
+        raise NudgepfError(
+            f"the parameters of its {kind} '{item.name}' must be a subclass of nudgepf.Parameters"
+        )
 
 
 def create(kind: str, name: str, /, **parameters: Any) -> Any:
