@@ -73,12 +73,12 @@ def weigh(particles: float, cells: float) -> int:
 
 
 def count_windows(begin: float, seconds: float) -> float:
-    """Windows a second, over a stretch of wall-clock time that other children can share."""
+    """Windows a second, from a moment at which other children also begin."""
     window, done = Window(), 0
     while time.time() < begin:
         window.forward()
     began = time.time()
-    while (now := time.time()) < begin + seconds:
+    while (now := time.time()) < began + seconds:
         window.forward()
         done += 1
     return done / (now - began)
@@ -111,7 +111,7 @@ def speed_rows(instructions: str, baseline: float | None) -> list[Row]:
 
 def thread_row(instructions: str) -> Row:
     def rate(processes: int, threads: int) -> float:
-        command = child(count_windows, time.time() + 1, 0.7, instructions=instructions)
+        command = child(count_windows, time.time() + 1.5, 1.0, instructions=instructions)
         return sum(run_together(*[command] * processes, threads=threads))
 
     threaded, apart = np.max([(rate(1, 2), rate(2, 1)) for _ in range(3)], axis=0)
