@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import nudgepf
+from nudgepf.testing import check_optimiser
 
 SCIPY_METHODS = [
     *("Nelder-Mead", "Powell", "COBYLA", "COBYQA", "CG", "BFGS", "L-BFGS-B", "TNC", "SLSQP"),
@@ -147,3 +148,11 @@ def test_gauss_newton_takes_very_sharp_sensors_that_repeat_each_other():
 def test_scipy_refuses_bad_settings_before_the_run(parameters, message):
     with pytest.raises(nudgepf.NudgepfError, match=message):
         nudgepf.create("optimiser", "scipy", **parameters)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [*((name, {}) for name in OPTIMISERS), ("scipy", {"method": "Nelder-Mead"})],
+)
+def test_passes_the_conformance_checks(name, parameters):
+    check_optimiser(nudgepf.create("optimiser", name, **parameters))

@@ -100,7 +100,8 @@ class Nudge(Filter):
             # Stage 2: how well should each do, for the ensemble's sake?
             spent = np.where(usable, spent + outlook.constant, np.nan)
             bounds = np.stack([spent + best.value, spent + best.start_value], axis=1)
-            targets, levels = choose_targets(*team.gather(bounds).T, settings.sigma)
+            lowest, highest = team.gather(bounds).T
+            targets, levels = choose_targets(lowest, highest, settings.sigma)
             counts["stage2_iterations"] += levels * team.count
 
             # Stage 3: go only so far toward the optimum as meets that target.

@@ -1,4 +1,4 @@
-"""The rest of a window as each particle sees it, were its shift held and its luck to run out."""
+"""Stage 1's problem: the rest of a window, with the shift held and no further noise."""
 
 import math
 from collections.abc import Callable

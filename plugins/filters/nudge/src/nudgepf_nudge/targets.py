@@ -9,6 +9,7 @@ quadratic in their weight. Comparing these stretches gives the global minimum in
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nudgepf import Array
 
@@ -53,7 +54,7 @@ def _candidates(lowest: Array, highest: Array, sigma: float) -> tuple[Array, Arr
     return top - drop, sigma * ((free * width).cumsum() - free * drop) - ess
 
 
-def _clipped_sums(bounds: Array, is_upper: Array, top: Array) -> Array:
+def _clipped_sums(bounds: Array, is_upper: NDArray[np.bool_], top: Array) -> Array:
     """Σw and Σw² of the particles that sit on a bound in each stretch, with w = 1 at its top."""
     count, logs = len(top), _POWERS * bounds
     lower_ahead = np.logaddexp.accumulate(np.where(is_upper, -np.inf, logs)[:, ::-1], axis=1)

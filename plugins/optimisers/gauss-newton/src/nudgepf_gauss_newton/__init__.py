@@ -7,7 +7,7 @@ from nudgepf import Component, Parameters, hookimpl
 
 class GaussNewtonParameters(Parameters):
     tolerance: float = Field(
-        0.05, gt=0, description="Stop when the next step promises less gain in log-weight."
+        0.01, gt=0, description="Stop when the next step promises less gain in log-weight."
     )
     max_iterations: int = Field(
         10, ge=1, description="Cap on a particle's iterations, of one model run each."

@@ -5,13 +5,15 @@ from numpy.typing import NDArray
 
 from nudgepf import Array
 
+# The ½|v|² in every problem gives the Hessian an identity part, and a reading that is worth
+# nudging for adds about as much again.
+_FIRST_SCALE = 0.6
+
 
 class Curvature:
-    """It starts as the identity, which is the Hessian of the ½|v|² in every problem."""
-
     def __init__(self, count: int, memory: int) -> None:
         self._memory = memory
-        self._scale = np.ones(count)
+        self._scale = np.full(count, _FIRST_SCALE)
         # A step, the gradient's change over it, and 1/(their product), or 0 to pass the pair over.
         self._pairs: list[tuple[Array, Array, Array]] = []
 
@@ -22,8 +24,7 @@ class Curvature:
         for step, change, inverse in reversed(self._pairs):
             shares.append(inverse * np.vecdot(step, result))
             result -= shares[-1][:, None] * change
-        if self._pairs:
-            result *= self._scale[:, None]
+        result *= self._scale[:, None]
         for (step, change, inverse), share in zip(self._pairs, reversed(shares), strict=True):
             result += (share - inverse * np.vecdot(change, result))[:, None] * step
         return result

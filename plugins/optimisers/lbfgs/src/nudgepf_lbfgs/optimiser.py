@@ -7,6 +7,7 @@ from nudgepf_lbfgs import LbfgsParameters
 from nudgepf_lbfgs.curvature import Curvature
 
 _FIRST_REACH = 4.0  # standard deviations of the noise
+_FIRST_BAR = 0.05  # of the tolerance: the first step gains the most for its cost
 _SUFFICIENT_DECREASE = 1e-4
 
 
@@ -30,7 +31,7 @@ class Lbfgs(Optimiser):
         for iteration in range(self.parameters.max_iterations + 1):
             step = curvature.newton_step(gradient)
             slope = np.vecdot(gradient, step)
-            going = -0.5 * slope > self.parameters.tolerance
+            going = -0.5 * slope > self.parameters.tolerance * (1.0 if iteration else _FIRST_BAR)
             found.converged[rows] = ~going & np.isfinite(found.value[rows])
             if iteration == self.parameters.max_iterations or not going.any():
                 break

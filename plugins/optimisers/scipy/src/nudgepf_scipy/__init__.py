@@ -10,7 +10,9 @@ class ScipyParameters(Parameters):
         "L-BFGS-B", description="A method of scipy.optimize.minimize, such as BFGS or Powell."
     )
     tolerance: float = Field(1e-3, gt=0, description="SciPy's `tol`; each method reads it its way.")
-    max_iterations: int = Field(50, ge=1, description="Cap on a particle's iterations.")
+    max_iterations: int = Field(
+        50, ge=1, description="Cap on a particle's iterations; for Nelder-Mead, in each dimension."
+    )
     options: dict[str, bool | int | float | str] = Field(
         {}, description="More of the method's own options, under SciPy's names."
     )

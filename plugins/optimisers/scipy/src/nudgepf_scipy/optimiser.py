@@ -67,16 +67,20 @@ class Scipy(Optimiser):
             hess=search.hessian if derivatives == 2 else None,
             tol=self.parameters.tolerance,
             callback=search.count_iteration,
-            options=self._limit(len(search.best_point)) | self.parameters.options,
+            options={**self._default_options(search.best_point), **self.parameters.options},
         )
         return bool(result.success)
 
-    def _limit(self, dimension: int) -> dict[str, int]:
-        # These two count evaluations, and COBYLA needs one for each dimension to get started.
+    def _default_options(self, start: Array) -> dict[str, int | Array]:
         iterations = self.parameters.max_iterations
+        if self._method == "nelder-mead":
+            # SciPy's own simplex is tiny near zero, and an iteration moves only one corner.
+            simplex = np.vstack([start, start + 0.5 * np.eye(len(start))])
+            return {"initial_simplex": simplex, "maxiter": iterations * len(start)}
+        # The next two count evaluations, and COBYLA spends one on each dimension to get started.
         if self._method == "tnc":
             return {"maxfun": 5 * iterations}
-        return {"maxiter": iterations + (dimension + 2 if self._method == "cobyla" else 0)}
+        return {"maxiter": iterations + (len(start) + 2 if self._method == "cobyla" else 0)}
 
     def _check_options(self) -> None:
         """Try the options on a small problem, so that a bad one shows before the run."""
