@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,12 @@ from nudgepf.filtering.analysis import Analysis
 from nudgepf.parallel.failure import failing_together
 from nudgepf.parallel.ranks import Ranks
 from nudgepf.plugins.registry import Registry
+from nudgepf.running import resuming
 from nudgepf.running.driver import execute
 from nudgepf.running.rows import Row
 from nudgepf.running.run import Run, Watcher
 from nudgepf.running.stopping import Stopped, StopRequest
+from nudgepf.storage.folder import RunFolder
 
 
 def compare(
@@ -99,6 +102,8 @@ class Comparison:
         folder = None if out is None else files.ComparisonFolder(out, labels, self._seeds)
         if folder is not None:
             self.ranks.decide(lambda: folder.make_way(resume=resume, overwrite=overwrite))
+            if resume:
+                self._check_resumable(folder)
         outcomes: dict[str, list[Outcome]] = {label: [] for label in labels}
         stop = StopRequest()
         with warnings.catch_warnings():
@@ -116,6 +121,14 @@ class Comparison:
         if folder is not None:
             self.ranks.decide(lambda: folder.write_tables(rows))
         return rows
+
+    def _check_resumable(self, folder: files.ComparisonFolder) -> None:
+        """A changed setting shows in any one of a row's runs, so the first will do."""
+        for contender, experiment in zip(self._contenders, self._experiments, strict=True):
+            place = RunFolder(folder.run(contender.label, experiment.seed))
+            with contender.named_in_errors(), self.ranks.sharing_cores():
+                run = Run(experiment, self._registry, self.ranks)
+                self.ranks.decide(partial(_check_same_run, run, place))
 
     def _attempt(
         self,
@@ -160,6 +173,11 @@ class Comparison:
         """A signal in a run's last window lets that run finish, but must stop the rest."""
         if self.ranks.any(stop.since is not None)[0]:
             raise Stopped("Stopped between two runs. To go on, run the same command with --resume.")
+
+
+def _check_same_run(run: Run, place: RunFolder) -> None:
+    if found := place.last_good_checkpoint():
+        resuming.check_same_run(run, *found)
 
 
 def _check_settings_are_used(contender: contenders.Contender, run: Run) -> None:

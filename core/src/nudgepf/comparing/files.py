@@ -42,6 +42,11 @@ class ComparisonFolder:
             if overwrite:
                 self._csv.unlink(missing_ok=True)
                 self._json.unlink(missing_ok=True)
+        # All at once, or a later --resume would meet runs of the old comparison.
+        for run in self._runs:
+            if overwrite and run.path.exists():
+                with run.locked():
+                    run.make_way(overwrite=True)
 
     def write_tables(self, rows: Sequence[Mapping[str, Any]]) -> None:
         placed = [{**row, "folder": folder_name(row["label"])} for row in rows]
