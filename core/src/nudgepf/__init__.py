@@ -32,6 +32,7 @@ _PUBLIC = {
     "plugins.hooks": ["hookimpl"],
     "plugins.parameters": ["Parameters"],
     "plugins.registry": ["Registry", "create"],
+    "reporting.report": ["report"],
     "running.driver": ["run"],
     "running.simulate": ["simulate"],
     "step_model": ["model_from_step"],
@@ -69,6 +70,7 @@ if TYPE_CHECKING:
     from nudgepf.plugins.parameters import Parameters as Parameters
     from nudgepf.plugins.registry import Registry as Registry
     from nudgepf.plugins.registry import create as create
+    from nudgepf.reporting.report import report as report
     from nudgepf.running.driver import run as run
     from nudgepf.running.simulate import simulate as simulate
     from nudgepf.step_model import model_from_step as model_from_step
