@@ -192,7 +192,7 @@ class Window:
         read = observed if self._all_read else np.take(observed, self.sensors, axis=1)
         if np.isfinite(end).all() and np.isfinite(observed).all():
             return Paths(start, noise, end, read, self.potential(read))
-        sound = np.isfinite(end).all(axis=1) & np.isfinite(observed).all(axis=1)
+        sound = np.asarray(np.isfinite(end).all(axis=1) & np.isfinite(observed).all(axis=1))
         potential = np.full(len(end), np.nan)
         potential[sound] = self.potential(read[sound])
         return Paths(start, noise, end, np.where(sound[:, None], read, np.nan), potential)

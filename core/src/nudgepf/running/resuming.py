@@ -86,7 +86,8 @@ def check_same_run(run: Run, notes: Mapping[str, Any], history: History) -> None
 def _start_of(run: Run) -> dict[str, str | None]:
     states, origin = run.readings.states_from_file, run.readings.origin
     digest = None if states is None else hashlib.sha256(states.tobytes()).hexdigest()
-    return {"states of ensemble.file": digest, "start date": origin and origin.isoformat()}
+    date = None if origin is None else origin.isoformat()
+    return {"states of ensemble.file": digest, "start date": date}
 
 
 def _changed_settings(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:

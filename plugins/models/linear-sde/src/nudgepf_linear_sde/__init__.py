@@ -16,7 +16,7 @@ _PRESETS = {
 
 
 class LinearParameters(Parameters):
-    """For a square matrix, a number stands for that times the identity and a list for a diagonal."""
+    """In place of a matrix, a number is that times the identity and a list is a diagonal."""
 
     drift: _Matrix = Field(
         1.0, description="A in dx = −A x dt + D dW: a number, a diagonal or a matrix."

@@ -1,0 +1,54 @@
+# Each target sets up what it needs, in environments inside this folder.
+PYTHON ?= python3
+BIN := .venv/bin
+
+SOURCES := core/src $(wildcard plugins/*/*/src)
+DEFAULT_SET := core $(filter-out %firedrake,$(wildcard plugins/*/*))
+BUILD_INPUTS := $(addsuffix /pyproject.toml,$(DEFAULT_SET)) $(shell find plugins -name '*.[ch]' -not -path '*/build/*')
+empty :=
+SOURCE_PATH := $(subst $(empty) $(empty),:,$(SOURCES))
+
+.PHONY: demo test lint firedrake test-firedrake bench dist
+
+demo: .venv/installed
+	$(BIN)/nudgepf run sks-demo
+
+test: lint
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4
+
+lint: .venv/test-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	MYPYPATH=$(SOURCE_PATH) $(BIN)/mypy $(SOURCES)
+	PYTHONPATH=$(SOURCE_PATH) $(BIN)/lint-imports
+
+firedrake:
+	scripts/setup-firedrake
+
+test-firedrake: firedrake
+	OMP_NUM_THREADS=1 .venv-firedrake/bin/pytest tests/with_firedrake
+
+bench: .venv/test-tools .venv-particles/installed firedrake
+	$(BIN)/python -m benchmarks
+
+dist: .venv/test-tools
+	$(BIN)/python scripts/build-dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --upgrade 'pip>=25.1'
+
+.venv/installed: $(BUILD_INPUTS) | $(BIN)/python
+	@echo "Installing nudgepf into .venv and compiling its solver; this takes a minute or two."
+	@$(BIN)/python -m pip install --quiet $(addprefix --editable ./,$(DEFAULT_SET))
+	@touch $@
+
+.venv/test-tools: pyproject.toml | .venv/installed
+	$(BIN)/python -m pip install --quiet --group test
+	@touch $@
+
+# The rival in one benchmark, kept apart since it holds NumPy back.
+.venv-particles/installed:
+	$(PYTHON) -m venv .venv-particles
+	.venv-particles/bin/python -m pip install --quiet particles
+	@touch $@
