@@ -51,7 +51,17 @@ def test_mistake(series, text, message):
 @pytest.mark.parametrize("above", ["", HEAD, "A title\n", "when,a,b\n", "# time a b\n"])
 @pytest.mark.parametrize(
     "row",
-    ["O.05,1,2", "0.05,l,2", "0.05,x,y", "x,1,2", "x,NA,NA", "O.05,,", "0.05;1;2", "0.05 1 2"],
+    [
+        "O.05,1,2",
+        "0.05,l,2",
+        "0.05,x,y",
+        "t,1,2",
+        "0.05,N,A,2",
+        "x,NA,NA",
+        "O.05,,",
+        "0.05;1;2",
+        "0.05 1 2",
+    ],
 )
 def test_a_mistyped_first_row_is_never_taken_for_a_title_or_header(series, above, row):
     with pytest.raises(NudgepfError, match=f"row {2 if above else 1}, column"):

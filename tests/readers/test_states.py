@@ -65,6 +65,7 @@ def test_column_numbers_are_not_taken_for_a_particle(states):
         (ROWS, 4, "3 columns.*4 state values"),
         ("0,5\n0,25\n", 2, "two states, or one with decimal commas"),
         ("1\n2\n", 3, "needs 3 rows, not 2"),
+        ("x1.5\n2\n3\n", 1, "row 1, column 1.*not a number"),
         ("1.5x\n2\n3\n", 1, "row 1, column 1.*not a number"),
         ("u\nabc\n2\n3\n", 1, "row 2, column 1.*not a number"),
     ],

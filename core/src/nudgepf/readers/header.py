@@ -14,6 +14,8 @@ from nudgepf.readers.lines import Lines, sample
 from nudgepf.readers.names import may_be_time, plain
 
 _CELLS_JUDGED = 50
+_YEAR_AND_WORDS = re.compile(r"\s*\d{4}\S* +[^\W\d]")
+_LONE_TYPO = re.compile(r"\w?\d*[.,]\d+|\d\S*")  # x1.5 may name a column, but not stand alone
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class _Line:
         self.filled = len(trimmed(self.cells))
         judged = [cell for cell in self.cells[:_CELLS_JUDGED] if cell]
         self.kinds = [kind(cell) for cell in judged]
+        if self.kinds == [Kind.WORD] and _LONE_TYPO.fullmatch(text.strip()):
+            self.kinds = [Kind.MISTYPED]
         self.words = self.kinds.count(Kind.WORD)
         self.numbers = self.kinds.count(Kind.VALUE) + self.kinds.count(Kind.MISTYPED)
 
@@ -77,6 +81,10 @@ def _is_named(line: _Line, known: set[str]) -> bool:
     cells = [cell for cell in line.cells[:_CELLS_JUDGED] if cell]
     if not cells or line.kinds[0] is not Kind.WORD:
         return False
+    if (
+        line.words == 1 and not line.is_words
+    ):  # a lone letter before numbers is as likely a slip as a name
+        return plain(cells[0]) in known or (len(cells[0]) > 1 and may_be_time(cells[0]))
     cells = cells[:1] if line.numbers else cells
     return any(may_be_time(cell) or plain(cell) in known for cell in cells)
 
@@ -140,6 +148,7 @@ def _is_units(line: _Line) -> bool:
 
 
 def _is_title(line: _Line, words_in_a_row: int, width: int) -> bool:
-    if line.filled == width and line.numbers and line.kinds[0] is not Kind.WORD:
+    starts_as_data = line.numbers and line.kinds[0] is not Kind.WORD
+    if starts_as_data and (line.filled == width or not _YEAR_AND_WORDS.match(line.text)):
         return False
     return line.is_words or line.words >= max(words_in_a_row + 2, line.numbers)
