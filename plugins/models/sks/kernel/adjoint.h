@@ -54,7 +54,7 @@ typedef struct {
 
 /* The rows are cold in the cache. Each cell asks for a little of them, ahead of the writing. */
 INLINE void prefetch_rows(Output out, ptrdiff_t cell, int count) {
-    ptrdiff_t lane = cell & (LANES - 1);
+    ptrdiff_t lane = cell & 7; /* a cache line holds 8 cells of one row */
     if (lane >= out.filled) return;
     const double *row = out.rows + lane * out.lane_stride + (cell - lane);
     UNROLLED for (int r = 0; r < count; r++) __builtin_prefetch(row + r * out.sweep_stride, 1, 2);

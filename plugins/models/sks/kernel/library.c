@@ -5,13 +5,28 @@
 
 #define EXPORT __attribute__((visibility("default")))
 
+#ifdef __x86_64__
+#include <cpuid.h>
+
+/* Whether the processor has FMA and these features, and the system saves these registers.
+ * __builtin_cpu_supports would be shorter, but not every toolchain's runtime fills it in. */
+static int can_run(unsigned features, unsigned registers) {
+    unsigned a, b, c, d, basics = bit_OSXSAVE | bit_AVX | bit_FMA;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || (c & basics) != basics) return 0;
+    if (!__get_cpuid_count(7, 0, &a, &b, &c, &d) || (b & features) != features) return 0;
+    __asm__ volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+    return (a & registers) == registers;
+}
+
+enum { YMM_REGISTERS = 0x06, ZMM_REGISTERS = 0xe6 };
+#endif
+
 /* The kernel of that name, or NULL if this processor cannot run it. */
 EXPORT const Kernel *sks_kernel(const char *name) {
 #ifdef __x86_64__
-    int avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-    int avx512 = avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
-    if (avx512 && !strcmp(name, "avx512")) return &kernel_avx512;
-    if (avx2 && !strcmp(name, "avx2")) return &kernel_avx2;
+    if (!strcmp(name, "avx512") && can_run(bit_AVX2 | bit_AVX512F | bit_AVX512DQ, ZMM_REGISTERS))
+        return &kernel_avx512;
+    if (!strcmp(name, "avx2") && can_run(bit_AVX2, YMM_REGISTERS)) return &kernel_avx2;
 #endif
     return strcmp(name, "portable") ? NULL : &kernel_portable;
 }
