@@ -11,6 +11,11 @@ class GuidedParameters(MoveParameters):
     threshold: float = Field(
         0.5, ge=0, le=1, description="Temper if the guided particles' ESS fraction is under this."
     )
+    share_jacobian: bool = Field(
+        True,
+        description="Use the Jacobian at the ensemble's mean for all particles, in windows where "
+        "a few probes show it to be about as good as their own. This saves most adjoint sweeps.",
+    )
 
 
 @hookimpl
