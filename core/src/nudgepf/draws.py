@@ -1,9 +1,11 @@
 """Keyed random streams: what a particle draws depends on its index, never on its rank."""
 
+import hashlib
 import math
-import zlib
+from typing import Any
 
 import numpy as np
+from numpy.random.bit_generator import ISeedSequence
 from numpy.typing import NDArray
 
 from nudgepf.arrays import Array
@@ -23,8 +25,7 @@ class Draws:
     ) -> None:
         self.count = count
         self._first = first
-        self._seed = seed
-        self._key = (window, zlib.crc32(purpose.encode()))
+        self._key = f"{seed:d} {window:d} {purpose}"
         self._calls = 0
 
     def normal(self, *shape: int) -> Array:
@@ -50,11 +51,20 @@ class Draws:
 
     def _next_stream(self, words_before: int) -> np.random.PCG64DXSM:
         self._calls += 1
-        seeds = np.random.SeedSequence(self._seed, spawn_key=(*self._key, self._calls))
-        stream = np.random.PCG64DXSM(seeds)
+        stream = np.random.PCG64DXSM(_HashedKey(f"{self._key} {self._calls}"))  # type: ignore[arg-type]
         if words_before:
             stream.advance(words_before)
         return stream
+
+
+class _HashedKey(ISeedSequence):
+    """Seeds a stream in a fraction of the time of NumPy's SeedSequence."""
+
+    def __init__(self, key: str) -> None:
+        self._key = key.encode()
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> NDArray[Any]:
+        return np.frombuffer(hashlib.blake2b(self._key).digest(), dtype, n_words)
 
 
 def _box_muller(words: NDArray[np.uint64], pairs: Array) -> None:

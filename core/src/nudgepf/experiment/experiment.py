@@ -102,8 +102,9 @@ def _parse(path: Path | None) -> dict[str, Any]:
         return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise NudgepfError(
-            f"{path} is not valid TOML: {error}. Put text in straight quotes, and write paths "
-            "with forward slashes; `nudgepf init PRESET` prints an example."
+            f"{path} is not valid TOML: {error}. Put text in straight quotes, write paths "
+            "with forward slashes, and retype any no-break space. For an example, run "
+            "`nudgepf init nile`."
         ) from None
 
 

@@ -105,7 +105,7 @@ class FileReadings(Readings):
 
     def _read_truth(self, experiment: Experiment) -> "readers.Series":
         assert experiment.truth is not None
-        shared = {"time_unit", "snap"} - experiment.truth.model_fields_set
+        shared = {"time_unit", "date_format", "snap", "max_gap"} - experiment.truth.model_fields_set
         inherited = {key: getattr(experiment.observations, key) for key in shared}
         truth = readers.read_series(
             experiment.files["truth"],

@@ -73,6 +73,7 @@ class Assimilation:
         )
         requirements.check_fit(self._filter, self._parts)
         requirements.check_memory(self._filter, self._parts, 1)
+        _keep_freed_memory()
         self._start, self._start_time = start, start_time
         self._innovations = innovations
         self._health = health.Health(speaks=comm is None or comm.rank == 0)
@@ -203,6 +204,15 @@ class Assimilation:
         if np.isinf(values).any():
             raise NudgepfError(f"The reading at time {time} is infinite. Use NaN if it is missing.")
         return values
+
+
+def _keep_freed_memory() -> None:
+    """Spare each window the page faults of fetching its temporary arrays from the system anew.
+
+    glibc holds on to freed blocks up to the size of the largest, under 32 MB, that it has seen
+    freed. This block is never touched, so it costs nothing.
+    """
+    np.empty(31 << 20, dtype=np.uint8)
 
 
 def _drift(ensemble: Ensemble, window: Window) -> Ensemble:

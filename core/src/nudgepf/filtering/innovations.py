@@ -52,8 +52,8 @@ def _without_failures(shares: Array, values: Array) -> tuple[Array, Array]:
 def _rank(
     shares: Array, values: Array, reading: Array, variance: Array, errors: np.random.Generator
 ) -> Array:
-    # Some thousands of particles place a reading as finely as any histogram shows.
-    stride = -(-len(shares) // 8192)
+    # Two thousand particles place a reading as finely as any histogram shows.
+    stride = -(-len(shares) // 2048)
     if stride > 1 and shares[::stride].any():
         shares, values = shares[::stride] / shares[::stride].sum(), values[::stride]
     below = values + np.sqrt(variance) * errors.standard_normal(values.shape) < reading

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Weights:
     def equal(cls, size: int, log_evidence: float = 0.0) -> "Weights":
         return cls(np.full(size, -math.log(size)), np.full(size, 1.0 / size), log_evidence)
 
-    @property
+    @cached_property
     def ess(self) -> float:
         """The effective sample size, as a fraction of the ensemble."""
         # Not BLAS, whose rounding depends on its thread count.

@@ -51,7 +51,7 @@ class Window:
     def __init__(self, parts: Parts, number: int, time: float, steps: int, reading: Array) -> None:
         self.number, self.time, self.steps = number, time, steps
         self.model, self.team = parts.model, parts.team
-        self.sensors: Indices = np.flatnonzero(~np.isnan(reading))
+        self.sensors: Indices = (~np.isnan(reading)).nonzero()[0]
         self.reading = reading[self.sensors]
         self._parts = parts
         self._all_read = len(self.sensors) == len(reading)

@@ -41,7 +41,7 @@ class Team:
 
     def _select(self, ancestors: Indices, *arrays: Array) -> list[Array]:
         """Make particle i a copy of particle `ancestors[i]`."""
-        return [np.take(array, ancestors, axis=0) for array in arrays]
+        return [array.take(ancestors, axis=0) for array in arrays]
 
     def _stream(self, rows: Array, whole_width: int) -> Iterator[Array]:
         """All particles' rows, in order and a piece at a time, on the first rank alone."""

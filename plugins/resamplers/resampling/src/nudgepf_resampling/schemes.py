@@ -51,7 +51,7 @@ class Multinomial(_Scheme):
 
 
 def _right_edges(weights: Array) -> Array:
-    edges = np.cumsum(weights)
+    edges = weights.cumsum()
     edges /= edges[-1]
     return edges
 
