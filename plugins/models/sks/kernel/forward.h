@@ -1,7 +1,7 @@
 /* Time steps, by Newton's method. */
 
 enum { MOST_NEWTON_ITERATIONS = 40 };
-static const double TOLERANCE = 1e-11; /* on the estimated error, relative, in the 2-norm */
+static const double TOLERANCE = 1e-12; /* on the estimated error, relative, in the 2-norm */
 static const double QUICK_RATE = 0.1;
 
 typedef struct {
