@@ -1,0 +1,90 @@
+"""Each way to install, in a clean environment outside the checkout, ending with a run."""
+
+import json
+import shutil
+import sys
+import venv
+
+import pytest
+
+from support.installing import call
+
+pytestmark = pytest.mark.install
+DEFAULT_SET = {
+    "nudgepf",
+    *(f"nudgepf-{name}" for name in ["core", "resampling", "linear-sde", "sks", "lorenz"]),
+    *(f"nudgepf-{name}" for name in ["bootstrap", "temper-jitter", "nudge", "guided", "etkf"]),
+    *(f"nudgepf-{name}" for name in ["lbfgs", "gauss-newton", "scipy"]),
+}
+
+
+class Environment:
+    def __init__(self, folder):
+        venv.create(folder / "venv", symlinks=True)
+        self.folder, self.python = folder, folder / "venv" / "bin" / "python"
+
+    def pip(self, *arguments, cwd=None):
+        pip = sys.executable, "-m", "pip", "--python", self.python
+        call(*pip, "install", "--no-compile", *arguments, cwd=cwd or self.folder)
+
+    def uv(self, *arguments, cwd=None):
+        uv = sys.executable, "-m", "uv", "pip"
+        call(*uv, "install", "--python", self.python, *arguments, cwd=cwd or self.folder)
+
+    def nudgepf(self, *arguments, status=0):
+        return call(self.python.with_name("nudgepf"), *arguments, cwd=self.folder, status=status)
+
+    def run(self, preset, *settings):
+        self.nudgepf("run", preset, "--out", preset, *(f"--set={each}" for each in settings))
+        return json.loads((self.folder / preset / "summary.json").read_text())
+
+    def installed(self, containing):
+        listing = "import importlib.metadata as m; print(*(d.name for d in m.distributions()))"
+        names = call(self.python, "-c", listing, cwd=self.folder).split()
+        return {name for name in names if containing in name}
+
+
+@pytest.fixture
+def environment(tmp_path):
+    yield Environment(tmp_path)
+    shutil.rmtree(tmp_path / "venv")
+
+
+def assert_the_default_set_runs(environment):
+    assert environment.installed("nudgepf") == DEFAULT_SET
+    assert 0 < environment.run("sks-demo", "twin.windows=3")["state_rmse"] < 3
+
+
+@pytest.mark.parametrize("installer", [Environment.pip, Environment.uv], ids=["pip", "uv"])
+def test_from_a_clone(environment, clone, installer):
+    installer(environment, ".", cwd=clone)
+    shutil.rmtree(clone)
+    assert_the_default_set_runs(environment)
+
+
+@pytest.mark.parametrize("installer", [Environment.pip, Environment.uv], ids=["pip", "uv"])
+def test_from_a_git_url(environment, clone, installer):
+    git = "git", "-c", "user.name=test", "-c", "user.email=test@localhost"
+    for arguments in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Snapshot"]):
+        call(*git, *arguments, cwd=clone)
+    installer(environment, f"git+{clone.as_uri()}")
+    shutil.rmtree(clone)
+    assert_the_default_set_runs(environment)
+
+
+def test_from_wheels_and_then_a_new_model(environment, dist):
+    environment.pip("--find-links", dist, "nudgepf")
+    assert_the_default_set_runs(environment)
+    environment.nudgepf("new-model", "my-tide")
+    environment.pip("./my-tide")
+    assert "keeps the contract" in environment.nudgepf("check-model", "my-tide")
+    assert 0 < environment.run("my-tide-demo", "filter.name=nudge")["state_rmse"] < 1
+
+
+def test_one_model_and_one_filter_bring_only_what_they_need(environment, dist):
+    chosen = {"nudgepf-linear-sde", "nudgepf-bootstrap"}
+    environment.pip("--find-links", dist, *chosen)
+    assert environment.installed("nudgepf") == {*chosen, "nudgepf-core", "nudgepf-resampling"}
+    assert not environment.installed("mpi") | environment.installed("firedrake")
+    assert "Install nudgepf-nudge" in environment.nudgepf("run", "linear-sde-paper", status=1)
+    assert environment.run("nile")["log_evidence"] == pytest.approx(-632.5456, abs=0.5)
