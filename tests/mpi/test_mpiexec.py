@@ -82,7 +82,7 @@ def test_a_killed_job_resumes_on_another_number_of_ranks():
     process = start(
         *run, "--out", "o", *settings({"twin.windows": 10**7, "checkpoint.every": 1}), ranks=2
     )
-    wait_until(Path("o/checkpoints/checkpoint-00000002.npz").exists, process)
+    wait_until(lambda: len(list(Path("o/checkpoints").glob("checkpoint-*.npz"))) > 1, process)
     for pid in _processes_in(Path.cwd()):
         os.kill(pid, signal.SIGKILL)
     finish(process)

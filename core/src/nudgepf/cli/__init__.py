@@ -53,10 +53,10 @@ def _show_our_warnings_plainly() -> None:
     usual = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if issubclass(category, NudgepfWarning):
-            print(f"Warning: {message}", file=sys.stderr)
-        else:
+        if not issubclass(category, NudgepfWarning):
             usual(message, category, *place, **more)
+        elif launched()[1] == 0:
+            print(f"Warning: {message}", file=sys.stderr)
 
     warnings.showwarning = show
 

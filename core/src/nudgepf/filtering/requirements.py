@@ -41,10 +41,10 @@ def check_memory(method: Filter, parts: Parts, steps: int) -> None:
     model, team = parts.model, parts.team
     share = 1.0 if model.owned is None else len(model.owned) / model.state_size
     numbers = share * team.count * method.footprint(model, steps) + _NUMBERS_PER_WEIGHT * team.size
-    needed, available = 8 * numbers, _machine_memory()
+    needed, available = 8 * numbers * team._on_this_machine, _machine_memory()
     if needed > available:
         raise NudgepfError(
-            f"This run needs about {needed / 1e9:,.1f} GB of memory for {team.count:,} particles "
+            f"This run needs about {needed / 1e9:,.1f} GB of memory for {team.size:,} particles "
             f"in windows of {steps:,} steps, but this machine has {available / 1e9:,.1f} GB. "
             "Lower ensemble.size, or share the particles between machines with mpiexec."
         )

@@ -24,6 +24,9 @@ class MpiTeam(Team):
             )
         super().__init__(size)
         self._comm = comm
+        machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
+        self._on_this_machine = machine.size
+        machine.Free()
         self._edges = np.arange(comm.size + 1) * size // comm.size
         self._counts = np.diff(self._edges)
         self.rows = slice(int(self._edges[comm.rank]), int(self._edges[comm.rank + 1]))

@@ -18,6 +18,9 @@ class Team:
     how the particles are shared out.
     """
 
+    _on_this_machine = 1
+    """How many of the team's processes share this machine's memory."""
+
     def __init__(self, size: int) -> None:
         self.size = size
         self.rows = slice(0, size)

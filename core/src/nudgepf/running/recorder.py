@@ -51,10 +51,9 @@ class Recorder:
             self._save_ensemble(self.folder.snapshot(window), {"time": analysis.time})
             self._snapshots.append(window)
         if _is_every(output.export_every, window) and self._ranks.in_first_group:
-            self.folder.exports.mkdir(exist_ok=True)
             spread = np.sqrt(analysis.variance)
             self._run.model.export(
-                self.folder.exports, window, analysis.time, analysis.mean, spread
+                self.folder.exports(), window, analysis.time, analysis.mean, spread
             )
 
     def checkpoint_is_due(self) -> bool:

@@ -5,7 +5,7 @@ import fcntl
 import shutil
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,8 @@ class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.results, self.summary = path / "results.nc", path / "summary.json"
-        self.exports, self._restart = path / "export", path / "checkpoints"
+        self._exports, self._restart = path / "export", path / "checkpoints"
+        self._exports_are_ours = self._exports / ".nudgepf"
         self.history = self._restart / "history.bin"
         self.forecast_end = self._restart / "forecast.npz"
 
@@ -64,8 +65,15 @@ class RunFolder:
         with writing(self.path):
             for path in (*earlier, *checkpoints, *self._restart.glob("snapshot-*.npz")):
                 path.unlink()
-            if overwrite and (earlier or checkpoints) and self.exports.is_dir():
-                shutil.rmtree(self.exports)
+            if self._exports_are_ours.exists():
+                shutil.rmtree(self._exports)
+
+    def exports(self) -> Path:
+        """The folder for a model's own files, made if need be."""
+        with writing(self._exports), suppress(FileExistsError):
+            self._exports.mkdir()
+            self._exports_are_ours.touch()
+        return self._exports
 
     def last_good_checkpoint(self) -> tuple[dict[str, Any], History] | None:
         """Its notes and the history up to it, or None if no checkpoint was ever finished."""
