@@ -64,7 +64,7 @@ def rank_charts(runs: Sequence[StoredRun]) -> Iterator[style.Chart]:
             _draw_ranks(axes, run, name, count)
             style.title(axes, run.label * (len(runs) > 1))
             axes.set(xlabel=label, ylabel="density")
-        style.same_heights(panels)
+        style.same_scale(panels)
         style.key(figure)
         yield style.Chart(name.replace("_", "-"), title, caption + _SHAPES, figure)
 
@@ -76,7 +76,7 @@ def innovation_charts(family: Sequence[StoredRun]) -> Iterator[style.Chart]:
         for run, axes in zip(runs, panels, strict=True):
             figures = _draw_innovations(axes, run)
             style.title(axes, f"{run.label}: {figures}" if len(family) > 1 else figures)
-        style.same_heights(panels)
+        style.same_scale(panels)
         runs[0].clock.label(panels[-1])
         yield style.Chart("innovations", "Innovations", _INNOVATIONS, figure)
 

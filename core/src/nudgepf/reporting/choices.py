@@ -36,11 +36,14 @@ def check_windows(runs: Sequence[StoredRun], asked: Sequence[int]) -> None:
 
 
 def windows_for(family: Sequence[StoredRun], asked: Sequence[int]) -> list[int]:
-    """By default, some of those whose particles were kept."""
+    """By default, some that all of the runs reach, and where their particles were kept."""
     if asked:
         last = max(run.rows for run in family)
         return [int(window) for window in dict.fromkeys(asked) if window <= last]
-    kept = sorted({n for run in family for n in (*run.snapshots, run.rows_with_readings, run.rows)})
+    end = min(run.rows for run in family)
+    snapshots = [{window for window in run.snapshots if window <= end} for run in family]
+    shared = set.intersection(*snapshots) or set.union(*snapshots)
+    kept = sorted({*shared, min(run.rows_with_readings for run in family), end})
     return [kept[index] for index in evenly(len(kept), _USUAL_WINDOWS)]
 
 

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from nudgepf.arrays import Array
 from nudgepf.readers.units import parse_unit
 
+_DAY = np.timedelta64(1, "D")
+
 
 class Clock:
     def __init__(self, times: Array, origin: str = "", unit: str = "") -> None:
@@ -50,6 +52,7 @@ def to_dates(times: Array, origin: datetime, unit: str) -> NDArray[np.datetime64
     months = start.astype("M8[M]") + whole.astype("m8[M]")
     lengths = (months + np.timedelta64(1, "M")).astype("M8[us]") - months
     day = start.astype("M8[D]")
-    # A month after 31 January is the last day of February.
-    days = np.minimum(day - start.astype("M8[M]"), lengths - np.timedelta64(1, "D"))
+    # From the end of one month, whole months lead to the ends of others.
+    at_end = (day + _DAY).astype("M8[M]") > day
+    days = np.minimum(30 * _DAY if at_end else day - start.astype("M8[M]"), lengths - _DAY)
     return months + days + (start - day) + lengths * fraction

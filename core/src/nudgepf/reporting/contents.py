@@ -8,6 +8,7 @@ from nudgepf.reporting.stored import StoredRun
 from nudgepf.reporting.style import Chart
 
 MOST_FIELDS = 8
+_ROWS_ON_A_PAGE = 4
 
 
 def charts(
@@ -51,10 +52,19 @@ def _of_a_field(family: Sequence[StoredRun], field: int, windows: Sequence[int])
     part = family[0].parts()[field]
     is_small = len(part.entries) <= ensembles.FEW_ENTRIES
     if part.is_plane and not is_small:
-        if windows:
-            yield maps.plane_chart(family, field, windows)
+        yield from _of_a_plane(family, field, windows)
         return
     if windows:
         yield ensembles.chart(family, field, windows)
-    if not is_small:
-        yield maps.space_time_chart(family, field)
+    if not is_small and (lasting := [run for run in family if run.rows > 1]):
+        yield maps.space_time_chart(lasting, field, named=len(family) > 1)
+
+
+def _of_a_plane(family: Sequence[StoredRun], field: int, windows: Sequence[int]) -> Iterator[Chart]:
+    """One figure if it fits a page, or else one for each window."""
+    if len(family) * len(windows) > _ROWS_ON_A_PAGE:
+        for window in windows:
+            chart = maps.plane_chart(family, field, [window])
+            yield replace(chart, name=f"window-{window}-field", title=f"The field, window {window}")
+    elif windows:
+        yield maps.plane_chart(family, field, windows)

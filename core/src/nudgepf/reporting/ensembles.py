@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import MaxNLocator
 
 from nudgepf.arrays import Array, Indices
 from nudgepf.reporting import marks, style
@@ -17,8 +16,8 @@ _MOST_PARTICLES, _MOST_POINTS = 100, 800
 _CAPTION = (
     "The ensemble just after the window's readings were used. It should surround the truth, if "
     "one is known, without being much wider than its distance from it. Particles are shown for "
-    "the last window and for those in output.snapshots{}; other windows have only the mean and "
-    "two standard deviations either side."
+    "the last window and for those in output.snapshots{}; other windows have only a mean and "
+    "a variance."
 )
 
 
@@ -33,7 +32,8 @@ def chart(family: Sequence[StoredRun], field: int, windows: Sequence[int]) -> st
                 continue
             style.title(axes, run.label * (len(family) > 1), moment(run, window))
             _drawing(part)(axes, run, part, window)
-        style.same_heights(panels)
+        style.same_scale(panels)
+        style.same_scale(panels, "x")
     style.key(figure)
     chosen = f" (up to {_MOST_PARTICLES}, picked by weight)" * (len(parts[0].entries) > 1)
     return style.Chart("ensemble", "The ensemble", _CAPTION.format(chosen), figure)
@@ -123,21 +123,21 @@ def _histogram(axes: Axes, run: StoredRun, part: Part, window: int) -> None:
         float(_at(run, name, window, part.entries)[0]) for name in ("mean", "variance", "truth")
     )
     reach = np.sqrt(variance)
-    if weights is None or reach <= 1e-12 * abs(mean):
-        low, high = mean - 2 * reach, mean + 2 * reach
-        axes.axvspan(low, high, color=colour, alpha=0.25, linewidth=0, label=marks.BAND)
-        axes.set_yticks([])
+    if reach <= 1e-12 * abs(mean):
+        axes.set_yticks([])  # collapsed to a point, which the mean's line shows
+    elif weights is None:
+        z = np.linspace(-4, 4, 161)
+        density = np.exp(-z * z / 2) / (reach * np.sqrt(2 * np.pi))
+        axes.plot(mean + reach * z, density, "--", color=colour, label="Gaussian of equal variance")
     else:
         values = run.particles(window, slice(None), part.entries[0])
-        bins = int(np.clip(np.sqrt(2 * len(values)), 8, 50))
-        edges = mean + reach * np.linspace(-4.5, 4.5, bins + 1)
-        shares, _ = np.histogram(values[weights > 0], edges, weights=weights[weights > 0])
-        density = shares / np.diff(edges)
+        span = np.clip([values.min(), values.max()], mean - 6 * reach, mean + 6 * reach)
+        edges = np.linspace(span[0], span[1], int(np.clip(np.sqrt(2 * len(values)), 8, 50)) + 1)
+        density = np.histogram(values, edges, weights=weights)[0] / np.diff(edges)
         axes.stairs(density, edges, fill=True, color=colour, alpha=0.4, label="particles")
-        axes.set_ylabel("density")
     axes.axvline(mean, color=colour, label="ensemble mean")
     if np.isfinite(truth):
         axes.axvline(truth, color="black", label="truth")
     axes.margins(x=0.08)
-    axes.xaxis.set_major_locator(MaxNLocator(5))
-    axes.set_xlabel(style.plain(part.name or "state", 24))
+    axes.locator_params(axis="x", nbins=4)
+    axes.set(xlabel=style.plain(part.name or "state", 24), ylabel="density", ylim=(0, None))

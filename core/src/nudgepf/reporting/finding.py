@@ -1,15 +1,18 @@
 """From the folders that a user names to the runs in them, and what to call each."""
 
+import json
 import os
 import re
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from nudgepf.errors import NudgepfError
+from nudgepf.errors import NudgepfError, NudgepfWarning
 from nudgepf.storage.folder import RunFolder
 
 _SEED = re.compile(r"seed-(\d+)")
+_Name = tuple[str, ...]
 
 
 def find_runs(folders: Sequence[Path], labels: Sequence[str] | None) -> list[tuple[Path, str]]:
@@ -29,17 +32,16 @@ def find_runs(folders: Sequence[Path], labels: Sequence[str] | None) -> list[tup
     return [(path, label) for (path, _), label in zip(found, labels, strict=True)]
 
 
-def _runs_in(folder: Path) -> list[tuple[Path, Path]]:
-    """Each run's own folder, and the folder that it is named after."""
+def _runs_in(folder: Path) -> list[tuple[Path, _Name]]:
+    """Each run's own folder, and its name in full."""
     if not folder.is_dir():
         problem = "is a file, not a folder" if folder.exists() else "does not exist"
         raise NudgepfError(f"{folder} {problem}. Give the folder that `nudgepf run` wrote.")
-    if _is_run(folder):
-        return [(folder, folder)]
-    if first := _first_seed(folder):
-        return [(first, folder)]
-    rows = [(row if _is_run(row) else _first_seed(row), row) for row in _subfolders(folder)]
-    if found := [(run, row) for run, row in rows if run is not None]:
+    name = Path(os.path.abspath(folder)).parts  # noqa: PTH100 (a link keeps its own name)
+    if run := _first_run(folder):
+        return [(run, name)]
+    rows = _listed_rows(folder) or [(_first_run(row), row.name) for row in _subfolders(folder)]
+    if found := [(run, (*name, label)) for run, label in rows if run is not None]:
         return found
     raise NudgepfError(
         f"{folder} holds no run: it has no results.nc. Give a folder that `nudgepf run` or "
@@ -52,7 +54,28 @@ def _is_run(path: Path) -> bool:
     return folder.results.exists() or folder.history.parent.is_dir()
 
 
-def _first_seed(row: Path) -> Path | None:
+def _listed_rows(folder: Path) -> list[tuple[Path | None, str]]:
+    """A finished comparison's rows, in its order. Other folders there may be of an older one."""
+    table = folder / "comparison.json"
+    if not table.is_file():
+        return []
+    rows: list[tuple[Path | None, str]] = []
+    try:
+        for row in json.loads(table.read_bytes())["rows"]:
+            runs = (folder / row["folder"] / f"seed-{run['seed']}" for run in row["runs"])
+            rows.append((next(runs, None), str(row["label"])))
+    except (ValueError, KeyError, TypeError) as error:
+        raise NudgepfError(f"{table} is damaged. Name the rows' own folders instead.") from error
+    for label in (label for run, label in rows if run is None):
+        message = f"Every run of '{label}' failed, so it is not drawn."
+        warnings.warn(message, NudgepfWarning, stacklevel=2)
+    return rows
+
+
+def _first_run(row: Path) -> Path | None:
+    """The folder itself, or else its first seed."""
+    if _is_run(row):
+        return row
     seeds = (path for path in _subfolders(row) if _SEED.fullmatch(path.name) and _is_run(path))
     return next(seeds, None)
 
@@ -77,15 +100,14 @@ def _check_finished(path: Path) -> None:
             )
 
 
-def _distinct_names(paths: Sequence[Path]) -> list[str]:
-    """The last part of each path, with as many more as it takes to tell them apart."""
-    whole = [Path(os.path.abspath(path)).parts for path in paths]  # noqa: PTH100 (keeps links)
+def _distinct_names(whole: Sequence[_Name]) -> list[str]:
+    """The last part of each name, with as many more as it takes to tell them apart."""
     names, seen = [], Counter[str]()
     for parts in whole:
         others, depth = set(whole) - {parts}, 1
         while any(other[-depth:] == parts[-depth:] for other in others):
             depth += 1
-        name = str(Path(*parts[-depth:]))
+        name = "/".join(parts[-depth:])
         seen[name] += 1
         names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return names

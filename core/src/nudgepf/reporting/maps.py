@@ -20,7 +20,7 @@ from nudgepf.reporting.thinning import evenly
 _MOST_WINDOWS, _MOST_POINTS = 500, 300
 _TRUTH, _MEAN, _ERROR, _SPREAD = "truth", "ensemble mean", "mean − truth", "standard deviation"
 _COLOUR_MAPS = {_TRUTH: "viridis", _MEAN: "viridis", _ERROR: "RdBu_r", _SPREAD: "magma_r"}
-_SCALES = " Each colour scale serves its whole column, and stops short of the most extreme 0.5 %."
+_SCALES = " The colour scales stop short of the most extreme 0.5 % of the values."
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,11 @@ class _Row:
     paint: Callable[[Axes, Array, dict[str, Any]], None]
 
 
-def space_time_chart(family: Sequence[StoredRun], field: int) -> style.Chart:
-    rows = [_space_time_row(run, run.parts()[field], len(family) > 1) for run in family]
+def space_time_chart(family: Sequence[StoredRun], field: int, *, named: bool) -> style.Chart:
+    rows = [_space_time_row(run, run.parts()[field], named) for run in family]
     scored = any(_TRUTH in row.layers for row in rows)
-    figure = _figure(rows, [_TRUTH, _MEAN, _ERROR] if scored else [_MEAN, _SPREAD], 1.9)
+    names = [_TRUTH, _MEAN, _ERROR] if scored else [_MEAN, _SPREAD]
+    figure = _figure(rows, names, 1.9) if named else _stacked(rows[0], names)
     caption = "The whole state through time. " + (
         "The mean should look like the truth, and the error be pale, with no lasting streaks."
         if scored
@@ -80,15 +81,13 @@ def _space_time_row(run: StoredRun, part: Part, named: bool) -> _Row:
         if run.rows > run.rows_with_readings:
             last = run.clock.axis[run.rows_with_readings - 1]
             axes.axvline(last, color="black", linestyle="--", linewidth=0.8)
-        run.clock.label(axes, ticks=4)
+        run.clock.label(axes, ticks=4 if named else 8)
         axes.set_ylabel(axis_name)
 
     return _Row(run.label * named, _layers(run, rows, entries), paint)
 
 
 def _edges(centres: Array) -> Array:
-    if len(centres) == 1:
-        return centres[0] + np.array([-0.5, 0.5])
     padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
     return (padded[1:] + padded[:-1]) / 2
 
@@ -118,12 +117,21 @@ def _figure(rows: Sequence[_Row], columns: Sequence[str], height: float) -> Figu
                 style.leave_empty(axes, "no truth")
             if name != (columns[0] if columns[0] in row.layers else _MEAN):
                 axes.set_ylabel("")
-        scale = ScalarMappable(**colours)
-        figure.colorbar(
-            scale, ax=panels[:, column], location="bottom", label=name, aspect=14, pad=0.02
-        )
+        shape: dict[str, Any] = {"location": "bottom", "aspect": 12, "shrink": 0.85, "pad": 0.02}
+        figure.colorbar(ScalarMappable(**colours), ax=panels[:, column], label=name, **shape)
     for row, axes in zip(rows, panels[:, 0], strict=True):
         axes.set_title(style.plain(row.label, 80))
+    return figure
+
+
+def _stacked(row: _Row, names: Sequence[str]) -> Figure:
+    """One run has room for panels of the full width."""
+    figure, panels = style.stack(len(names), 1.4)
+    for name, axes in zip(names, panels, strict=True):
+        colours: dict[str, Any] = {"norm": _scale([row], name), "cmap": _COLOUR_MAPS[name]}
+        row.paint(axes, row.layers[name], colours)
+        figure.colorbar(ScalarMappable(**colours), ax=axes, label=name, aspect=12, pad=0.02)
+        axes.label_outer()
     return figure
 
 

@@ -10,7 +10,7 @@ from nudgepf.arrays import Array
 from nudgepf.reporting.stored import StoredRun
 from nudgepf.reporting.style import colour
 
-BAND = "± 2 standard deviations"
+BAND = "± 2 std. dev."
 
 
 def curve(axes: Axes, x: Array, y: Array, **look: Any) -> Line2D:

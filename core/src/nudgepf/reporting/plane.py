@@ -10,7 +10,7 @@ from nudgepf.arrays import Array
 from nudgepf.reporting.stored import Part
 
 _PIXELS = 160
-_LONGEST_EDGE = 3.5  # times that of the small triangles nearby
+_LONGEST_EDGE = 2.5  # times that of the small triangles nearby
 
 
 class Plane:
@@ -38,6 +38,7 @@ class Plane:
             axes.tripcolor(self._triangles, merged, shading="gouraud", rasterized=True, **colours)
             axes.margins(0)
         axes.set_box_aspect(self.shape)
+        axes.locator_params(nbins=3)
         axes.set(xlabel="x", ylabel="y")
 
     def _merged(self, values: Array) -> Array:

@@ -98,11 +98,17 @@ def _draw(axes: Axes, runs: Sequence[StoredRun], name: str) -> list[tuple[Artist
         marks.forecast(axes, run, x)
         if run.rows > _MOST_PLAIN:
             _draw_faintly(axes, run, x, values)
-            x, values = (block_means(each, -(-run.rows // _BLOCKS)) for each in (x, values))
+            x, values = _smoothed(run, x), _smoothed(run, values)
         entries.append((marks.curve(axes, x, values, zorder=3, **style.pen(run)), run.label))
     axes.grid(axis="y", color="#e4e4e4", linewidth=0.5)
     axes.set_axisbelow(True)
     return entries
+
+
+def _smoothed(run: StoredRun, values: Array) -> Array:
+    """No mean mixes filtered windows with the forecast."""
+    parts = np.split(values, [run.rows_with_readings])
+    return np.concatenate([block_means(part, -(-run.rows // _BLOCKS)) for part in parts])
 
 
 def _draw_faintly(axes: Axes, run: StoredRun, x: Array, values: Array) -> None:
@@ -117,16 +123,16 @@ def _draw_faintly(axes: Axes, run: StoredRun, x: Array, values: Array) -> None:
 
 def _scale(panels: Sequence[Axes], series: Sequence[Array]) -> str:
     """Go logarithmic if a poor run or a spike would flatten the rest, and say so."""
-    positive = [
-        kept for values in series if len(kept := values[np.isfinite(values) & (values > 0)])
-    ]
-    highest = max((values.max() for values in positive), default=1.0)
-    if not positive or highest < 8 * min(np.median(values) for values in positive):
+    known = [values[np.isfinite(values)] for values in series]
+    highest = max(values.max(initial=0) for values in known) or 1.0
+    # A collapsed ensemble's spread is round-off, which would stretch the axis by 30 decades.
+    positive = [kept for values in known if len(kept := values[values > 1e-9 * highest])]
+    typical = min((np.median(values) for values in positive), default=highest)
+    if highest < 8 * typical:
         for axes in panels:
             axes.set_ylim(0, 1.05 * highest)
         return ""
-    # A collapsed ensemble's spread is round-off, which would stretch the axis by 30 decades.
-    lowest = max(min(np.quantile(values, 0.01) for values in positive), 1e-8 * highest)
+    lowest = max(min(values.min() for values in positive), typical / 15)
     for axes in panels:
         axes.set(yscale="log", ylim=(lowest / 1.3, highest * 1.3))
         if highest < 300 * lowest:

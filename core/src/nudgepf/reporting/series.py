@@ -27,9 +27,9 @@ def sensor_chart(family: Sequence[StoredRun], sensor: int) -> style.Chart:
         taken = np.flatnonzero(np.isfinite(values))
         taken = taken[evenly(len(taken), _MOST_WINDOWS)]
         marks.readings(axes, run, run.clock.axis[taken], values[taken])
-        axes.set_ylabel(style.plain(run.sensor_names[sensor], 20))
+        axes.set_ylabel(style.plain(f"sensor {run.sensor_names[sensor]}", 20))
         style.title(axes, run.label * (len(family) > 1))
-    style.same_heights(panels)
+    style.same_scale(panels)
     family[0].clock.label(panels[-1])
     style.key(figure)
     caption = f"{_BAND} Readings scatter more widely, since they have errors of their own."
@@ -43,7 +43,7 @@ def entry_chart(family: Sequence[StoredRun], entry: int, name: str | None) -> st
         _draw(axes, run, _IN_STATE, entry)
         axes.set_ylabel(style.plain(f"{name or 'state'}, entry {entry}", 20))
         style.title(axes, run.label * (len(family) > 1))
-    style.same_heights(panels)
+    style.same_scale(panels)
     family[0].clock.label(panels[-1])
     style.key(figure)
     title = f"Entry {entry} of the state"

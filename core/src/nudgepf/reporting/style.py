@@ -105,14 +105,14 @@ def title(axes: Axes, *lines: str) -> None:
     axes.set_title("\n".join(plain(line, width) for line in lines if line))
 
 
-def same_heights(panels: Sequence[Axes]) -> None:
-    """Give panels one vertical scale, unless that would flatten one of them."""
-    limits = [axes.get_ylim() for axes in panels if axes.has_data()]
+def same_scale(panels: Sequence[Axes], axis: str = "y") -> None:
+    """Give panels the same limits, unless that would flatten one of them."""
+    limits = [getattr(axes, f"get_{axis}lim")() for axes in panels if axes.has_data()]
     if limits:
         low, high = min(low for low, _ in limits), max(high for _, high in limits)
         if high - low < 8 * min(top - bottom for bottom, top in limits):
             for axes in panels:
-                axes.set_ylim(low, high)
+                axes.set(**{f"{axis}lim": (low, high)})
 
 
 def leave_empty(axes: Axes, reason: str) -> None:
@@ -130,7 +130,7 @@ def key(figure: Figure, entries: Sequence[tuple[Artist, str]] = ()) -> None:
     if not entries:
         return
     lengths = [min(len(label), 40) + 8 for _, label in entries]
-    columns = len(entries) if sum(lengths) < 105 else max(1, 100 // max(lengths))
+    columns = len(entries) if sum(lengths) < 96 else max(1, 92 // max(lengths))
     # Texts are set afterwards, since some releases drop a label that starts with "_".
     handles, blanks = [handle for handle, _ in entries], ["?"] * len(entries)
     legend = figure.legend(handles, blanks, loc="outside lower center", ncols=columns)

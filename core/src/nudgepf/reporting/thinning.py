@@ -12,8 +12,7 @@ def evenly(count: int, most: int) -> Indices:
 
 def by_weight(weights: Array, most: int) -> Indices:
     """Particles that stand for a weighted ensemble: all of them, if they are few and equal."""
-    count = min(most, len(weights))
-    levels = (np.arange(count) + 0.5) / count * weights.sum()
+    levels = (np.arange(most) + 0.5) / most * weights.sum()
     return np.unique(np.searchsorted(weights.cumsum(), levels))
 
 
