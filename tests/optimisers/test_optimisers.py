@@ -91,6 +91,14 @@ def test_survives_failed_solves_and_still_makes_progress(name, parameters):
     assert np.delete(found.value < found.start_value, 2).all()
 
 
+@every_method
+@pytest.mark.filterwarnings("error")
+def test_survives_gradients_whose_square_overflows(name, parameters):
+    found = minimise(name, Fits.random(2, sharpness=1e100), **parameters)
+    assert np.isfinite(found.point).all()
+    assert not (found.value > found.start_value).any()
+
+
 @pytest.mark.parametrize("name", OPTIMISERS)
 def test_reaches_a_stationary_point_of_a_bent_problem(name):
     problems = Fits.random(20, dimension=8, sensors=3, bend=0.8)

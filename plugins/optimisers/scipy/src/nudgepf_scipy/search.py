@@ -7,6 +7,7 @@ import numpy as np
 from nudgepf import Array, Problems
 
 _DIFFERENCE = 1e-5
+_STEEPEST = 1e50  # some methods overflow on the cube of a gradient
 
 
 class FailedSolve(Exception):
@@ -22,7 +23,7 @@ class Search:
         self.iterations = 0
         self._last: tuple[Array, float, Array] | None = None
         values, gradients = self._evaluate(self.best_point[None])
-        if np.isfinite(values[0]) and np.isfinite(gradients).all():
+        if np.isfinite(values[0]) and _usable(gradients):
             self.best_value = float(values[0])
             self._last = self.best_point, self.best_value, gradients[0]
         self.start_value = self.best_value
@@ -36,7 +37,7 @@ class Search:
     def hessian(self, point: Array) -> Array:
         """By differences of the gradient, in one batch."""
         _, gradients = self._evaluate(point + _DIFFERENCE * np.eye(len(point)))
-        if not np.isfinite(gradients).all():
+        if not _usable(gradients):
             return np.eye(len(point))
         columns = (gradients - self.gradient(point)) / _DIFFERENCE
         return 0.5 * (columns + columns.T)
@@ -51,7 +52,7 @@ class Search:
             point = np.array(point, dtype=float)
             values, gradients = self._evaluate(point[None])
             value, gradient = float(values[0]), gradients[0]
-            if not (math.isfinite(value) and np.isfinite(gradient).all()):
+            if not (math.isfinite(value) and _usable(gradient)):
                 value, gradient = self._wall(point)
             elif value < self.best_value:
                 self.best_point, self.best_value = point, value
@@ -65,3 +66,7 @@ class Search:
 
     def _evaluate(self, points: Array) -> tuple[Array, Array]:
         return self._problems.value_and_gradient(np.full(len(points), self._row), points)
+
+
+def _usable(gradients: Array) -> bool:
+    return bool((np.abs(gradients) < _STEEPEST).all())
