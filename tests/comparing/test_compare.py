@@ -150,6 +150,11 @@ def test_one_seeds_error_over_time_matches_the_scatter_between_seeds():
     assert nudgepf.compare(TWIN, "bootstrap")[0]["state_rmse_error"] is None
 
 
+def test_a_free_run_has_scores_but_no_evidence():
+    (free,) = nudgepf.compare(TWIN, "bootstrap:observations.assimilate=false")
+    assert free["log_evidence"] is None and free["state_rmse"] > 0
+
+
 def test_biased_and_collapsed_rows_are_flagged():
     labels = "temper-jitter,nudge:variant=published,bootstrap"
     sharp = {"observations.variance": 1e-6}

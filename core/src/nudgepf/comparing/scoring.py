@@ -31,6 +31,12 @@ class Outcome:
     errors_over_time: Mapping[str, float] = field(default_factory=dict)
     failure: str | None = None
 
+    def figure(self, name: str) -> float | None:
+        # A free run weighs no reading, and its log evidence of 0 would beat every filter's.
+        if name == "log_evidence" and not self.summary["settings"]["observations"]["assimilate"]:
+            return None
+        return self.summary.get(name)
+
 
 class Tally:
     """A run's scores, window by window."""
@@ -68,7 +74,7 @@ def table_row(label: str, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     finished = [outcome for outcome in outcomes if outcome.failure is None]
     row: dict[str, Any] = {"label": label, "seeds": len(finished)}
     for name in FIGURES:
-        values = [x for outcome in finished if (x := outcome.summary.get(name)) is not None]
+        values = [x for outcome in finished if (x := outcome.figure(name)) is not None]
         row[name] = float(np.mean(values)) if values else None
         within = finished[0].errors_over_time.get(name) if values else None
         row[f"{name}_error"] = _standard_error(values) if len(values) > 1 else within
@@ -76,7 +82,7 @@ def table_row(label: str, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     row["failures"] = [{"seed": o.seed, "message": o.failure} for o in outcomes if o.failure]
     flags = [warning["flag"] for warning in row["warnings"]] + ["failed"] * bool(row["failures"])
     row["flags"] = list(dict.fromkeys(flags))
-    row["runs"] = [{"seed": o.seed, **{n: o.summary.get(n) for n in FIGURES}} for o in finished]
+    row["runs"] = [{"seed": o.seed, **{n: o.figure(n) for n in FIGURES}} for o in finished]
     return row
 
 
