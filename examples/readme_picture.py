@@ -9,6 +9,7 @@ import sys
 import tempfile
 import warnings
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -21,7 +22,7 @@ import nudgepf
 
 WINDOWS, SENSOR = 80, 5
 ORANGE, BLUE = "#D55E00", "#0072B2"
-STYLE = {
+STYLE: Any = {
     "font.size": 10,
     "axes.titlesize": 10.5,
     "axes.titlelocation": "left",
@@ -47,14 +48,15 @@ def draw(axes: Axes, x: xr.DataArray, values: list[xr.DataArray], colour: str) -
     axes.plot(x, truth, color="black", linewidth=0.9, label="truth")
 
 
-def draw_run(over_time: Axes, in_space: Axes, run: xr.Dataset, filtered: bool) -> None:
+def draw_run(panels: list[Axes], run: xr.Dataset, filtered: bool) -> None:
+    over_time, in_space = panels
     sensor, last = run.isel(sensor=SENSOR), run.isel(time=-1)
     colour = BLUE if filtered else ORANGE
     at_sensor = [sensor.observed_mean, sensor.observed_variance, sensor.truth_observed]
     draw(over_time, run.time, at_sensor, colour)
     draw(in_space, run.position[:, 0], [last["mean"], last.variance, last.truth], colour)
     if filtered:
-        dots = {"color": "#444444", "s": 9, "linewidths": 0, "zorder": 3}
+        dots: dict[str, Any] = {"color": "#444444", "s": 9, "linewidths": 0, "zorder": 3}
         over_time.scatter(run.time, sensor.observation, label="noisy readings", **dots)
         in_space.scatter(run.sensor_position[:, 0], last.observation, **dots)
     over_time.set_ylabel("u")
@@ -64,8 +66,8 @@ def picture() -> Figure:
     free, filtered = results(assimilate=False), results(assimilate=True)
     figure = Figure(figsize=(9.6, 4.9), layout="constrained")
     top, bottom = figure.subplots(2, 2, sharex="col", sharey=True, width_ratios=[2.1, 1])
-    draw_run(*top, free, filtered=False)
-    draw_run(*bottom, filtered, filtered=True)
+    draw_run(top, free, filtered=False)
+    draw_run(bottom, filtered, filtered=True)
     particles, sensors = filtered.sizes["particle"], filtered.sizes["sensor"]
     top[0].set_title(
         f"Left alone, {particles} particles lose a chaotic stochastic PDE", weight="bold"

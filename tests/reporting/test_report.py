@@ -52,6 +52,14 @@ def test_the_page_stands_alone_and_each_figure_has_its_files(twin):
 
 
 @pytest.mark.filterwarnings("error")
+def test_fields_of_a_plane_are_drawn_under_their_names(tmp_path):
+    folder = reports.scattered(tmp_path / "run", reports.l_shape(5))
+    figure = reports.figures(folder, sensors=[0])["field-1"]
+    figure.savefig(tmp_path / "field.svg")
+    assert "<!-- $u_$: window 4, time 0.4 -->" in (tmp_path / "field.svg").read_text()
+
+
+@pytest.mark.filterwarnings("error")
 def test_users_text_stays_text(here):
     column, name = r"$\nosuch$ <i>深さ", "_<b>$x^$&amp;"
     first = reports.walk(here / name, f"t,{column}\n1,0.3\n2,0.1\n", **QUIET)

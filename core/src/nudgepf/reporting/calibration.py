@@ -50,7 +50,7 @@ def rank_shares(ranks: Array, size: int, bins: int) -> Array:
     first = start.astype(np.intp)
     inside = np.minimum(1, (first + 1 - start) / width)
     counts = np.bincount(first, inside, bins + 1) + np.bincount(first + 1, 1 - inside, bins + 1)
-    return counts[:bins]
+    return counts[:bins].astype(float)
 
 
 def rank_charts(runs: Sequence[StoredRun]) -> Iterator[style.Chart]:

@@ -84,7 +84,7 @@ def _space_time_row(run: StoredRun, part: Part, named: bool) -> _Row:
         run.clock.label(axes, ticks=4 if named else 8)
         axes.set_ylabel(axis_name)
 
-    return _Row(run.label * named, _layers(run, rows, entries), paint)
+    return _Row(_joined(run.label * named, part.name), _layers(run, rows, entries), paint)
 
 
 def _edges(centres: Array) -> Array:
@@ -100,8 +100,12 @@ def _plane_row(run: StoredRun, plane: Plane, window: int, named: bool) -> _Row:
             size = min(9, 300 / len(x))
             axes.scatter(x, y, size, "white", edgecolors="black", linewidths=0.4, clip_on=False)
 
-    label = f"{run.label}: " * named + moment(run, window)
-    return _Row(label, _layers(run, np.array([window - 1]), plane.entries), paint)
+    label = _joined(run.label * named, plane.part.name, moment(run, window))
+    return _Row(label, _layers(run, np.array([window - 1]), plane.part.entries), paint)
+
+
+def _joined(*texts: str | None) -> str:
+    return ": ".join(text for text in texts if text)
 
 
 def _figure(rows: Sequence[_Row], columns: Sequence[str], height: float) -> Figure:
@@ -115,7 +119,9 @@ def _figure(rows: Sequence[_Row], columns: Sequence[str], height: float) -> Figu
                 row.paint(axes, row.layers[name], colours)
             else:
                 style.leave_empty(axes, "no truth")
-            if name != (columns[0] if columns[0] in row.layers else _MEAN):
+            if name == (columns[0] if columns[0] in row.layers else _MEAN):
+                axes.tick_params(labelleft=True)
+            else:
                 axes.set_ylabel("")
         shape: dict[str, Any] = {"location": "bottom", "aspect": 12, "shrink": 0.85, "pad": 0.02}
         figure.colorbar(ScalarMappable(**colours), ax=panels[:, column], label=name, **shape)
@@ -132,6 +138,7 @@ def _stacked(row: _Row, names: Sequence[str]) -> Figure:
         row.paint(axes, row.layers[name], colours)
         figure.colorbar(ScalarMappable(**colours), ax=axes, label=name, aspect=12, pad=0.02)
         axes.label_outer()
+    style.title(panels[0], row.label)
     return figure
 
 

@@ -18,7 +18,7 @@ class Plane:
 
     def __init__(self, part: Part) -> None:
         assert part.position is not None
-        self.entries, points = part.entries, part.position
+        self.part, points = part, part.position
         extent = np.ptp(points, axis=0)
         extent[extent == 0] = extent.max() or 1.0
         pixels = np.round((points - points.min(axis=0)) / extent * _PIXELS).astype(np.intp)

@@ -1,9 +1,10 @@
 """One value over time, with the ensemble's band: a sensor, or an entry of a small state."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from nudgepf.arrays import Array
 from nudgepf.reporting import marks, style
@@ -20,40 +21,43 @@ _BAND = (
 
 
 def sensor_chart(family: Sequence[StoredRun], sensor: int) -> style.Chart:
-    figure, panels = style.stack(len(family), 2.0 if len(family) == 1 else 1.4)
-    for run, axes in zip(family, panels, strict=True):
+    def draw(axes: Axes, run: StoredRun) -> None:
         _draw(axes, run, _AT_SENSORS, sensor)
         values = run.read("observation", slice(None), sensor)
         taken = np.flatnonzero(np.isfinite(values))
         taken = taken[evenly(len(taken), _MOST_WINDOWS)]
         marks.readings(axes, run, run.clock.axis[taken], values[taken])
         axes.set_ylabel(style.plain(f"sensor {run.sensor_names[sensor]}", 20))
-        style.title(axes, run.label * (len(family) > 1))
-    style.same_scale(panels)
-    family[0].clock.label(panels[-1])
-    style.key(figure)
+
     caption = f"{_BAND} Readings scatter more widely, since they have errors of their own."
     title = f"Sensor {family[0].sensor_names[sensor]}{_place(family[0], sensor)}"
-    return style.Chart(f"sensor-{sensor}", title, caption + _thinned(family), figure)
+    return style.Chart(f"sensor-{sensor}", title, caption + _thinned(family), _figure(family, draw))
 
 
 def entry_chart(family: Sequence[StoredRun], entry: int, name: str | None) -> style.Chart:
-    figure, panels = style.stack(len(family), 1.6 if len(family) == 1 else 1.3)
-    for run, axes in zip(family, panels, strict=True):
+    def draw(axes: Axes, run: StoredRun) -> None:
         _draw(axes, run, _IN_STATE, entry)
         axes.set_ylabel(style.plain(f"{name or 'state'}, entry {entry}", 20))
-        style.title(axes, run.label * (len(family) > 1))
-    style.same_scale(panels)
-    family[0].clock.label(panels[-1])
-    style.key(figure)
+
     title = f"Entry {entry} of the state"
-    return style.Chart(f"state-{entry}", title, _BAND + _thinned(family), figure)
+    return style.Chart(f"state-{entry}", title, _BAND + _thinned(family), _figure(family, draw))
 
 
 def is_read_by(run: StoredRun, entry: int, sensor: int) -> bool:
     """Whether a sensor's figure already shows this entry of the state."""
     at_sensor = run.read("observed_mean", slice(20), sensor)
     return np.allclose(run.read("mean", slice(20), entry), at_sensor, rtol=1e-9, atol=0)
+
+
+def _figure(family: Sequence[StoredRun], draw: Callable[[Axes, StoredRun], None]) -> Figure:
+    figure, panels = style.stack(len(family), 2.0 if len(family) == 1 else 1.4)
+    for run, axes in zip(family, panels, strict=True):
+        draw(axes, run)
+        style.title(axes, run.label * (len(family) > 1))
+    style.same_scale(panels)
+    family[0].clock.label(panels[-1])
+    style.key(figure)
+    return figure
 
 
 def _draw(axes: Axes, run: StoredRun, names: tuple[str, str, str], column: int) -> None:

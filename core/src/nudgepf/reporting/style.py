@@ -1,5 +1,6 @@
 """How the figures look: colours, type, panels and legends."""
 
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
@@ -19,6 +20,7 @@ GREY = "#666666"
 # From Okabe and Ito's palette, which stays distinct under the common colour blindnesses.
 _COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 _DASHES = "-", "--", "-.", ":"
+_LEGEND_WIDTH = 36  # letters, so that two columns always fit
 _SETTINGS = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -67,9 +69,11 @@ def pen(run: StoredRun) -> dict[str, Any]:
 
 
 def plain(text: str, width: int = 60) -> str:
-    """A user's text in at most three short lines, with nothing that matplotlib would interpret."""
+    """A user's text in at most four short lines, with nothing that matplotlib would interpret."""
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    lines = textwrap.wrap(printable, width, max_lines=3, placeholder=" …")
+    if len(printable) > width:
+        printable = re.sub(r"(?<=[a-z]|\d):(?=[a-z])", ": ", printable)  # between a row's settings
+    lines = textwrap.wrap(printable, width, max_lines=4, placeholder=" …")
     return "\n".join(lines).replace("$", r"\$")
 
 
@@ -129,11 +133,11 @@ def key(figure: Figure, entries: Sequence[tuple[Artist, str]] = ()) -> None:
     entries = [*entries, *((handle, label) for label, handle in labelled.items())]
     if not entries:
         return
-    lengths = [min(len(label), 40) + 8 for _, label in entries]
+    lengths = [min(len(label), _LEGEND_WIDTH) + 8 for _, label in entries]
     columns = len(entries) if sum(lengths) < 96 else max(1, 92 // max(lengths))
     # Texts are set afterwards, since some releases drop a label that starts with "_".
     handles, blanks = [handle for handle, _ in entries], ["?"] * len(entries)
     legend = figure.legend(handles, blanks, loc="outside lower center", ncols=columns)
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
-        text.set_text(plain(label, 40))
+        text.set_text(plain(label, _LEGEND_WIDTH))
     figure.set_figheight(figure.get_figheight() + 0.2 * ((len(entries) - 1) // columns))
