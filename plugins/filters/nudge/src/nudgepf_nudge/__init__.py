@@ -12,7 +12,7 @@ class NudgeParameters(MoveParameters):
         0.05, gt=0, le=2, description="Size δ of a move; at 2 it redraws the noise afresh."
     )
     sigma: float = Field(
-        1.0,
+        10.0,
         ge=0,
         le=1e12,
         description="Stage 2's price on fit: a small σ evens out the weights, a large σ lets "
