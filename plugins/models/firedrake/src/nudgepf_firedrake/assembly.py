@@ -40,6 +40,16 @@ def _adder(form: Any, tensor: Any, **options: str) -> Callable[[], object]:
     return add
 
 
+class Number:
+    """A functional. All ranks get the very same bits."""
+
+    def __init__(self, form: Any) -> None:
+        self._assembler, self._comm = get_assembler(form), form.ufl_domains()[0].comm
+
+    def assemble(self) -> float:
+        return self._comm.bcast(float(self._assembler.assemble()))
+
+
 class Vector:
     """A linear form."""
 

@@ -1,6 +1,5 @@
 """An order for a space's entries that does not depend on how its mesh is split."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ class Layout:
         positions, places = [], []
         for name, part in named_fields(space).items():
             ranks, points = _sorted_nodes(part)
-            width = math.prod(part.ufl_element().reference_value_shape)
+            width = part.block_size
             starts = self.size + len(points) * np.arange(width)
             positions.append((ranks[:, None] + starts).ravel())
             places += [points] * width

@@ -11,6 +11,7 @@ from pyadjoint import stop_annotating
 
 from nudgepf import Array, Draws, Linearisation, Model, NudgepfError
 from nudgepf_firedrake.backend import fd
+from nudgepf_firedrake.columns import Columns
 from nudgepf_firedrake.description import SPDE
 from nudgepf_firedrake.layout import Layout
 from nudgepf_firedrake.noise import Noise
@@ -46,14 +47,13 @@ class FiredrakeModel(Model):
     """Takes particles one at a time, each in step on all the ranks that share its mesh."""
 
     def __init__(self, spde: SPDE) -> None:
-        self._spde, self._comm, self.dt = spde, spde.space.comm, float(spde.dt)
+        self._spde, self.dt = spde, float(spde.dt)
         layout = Layout(spde.space)
         self.state_size, self.coordinates = layout.size, layout.coordinates
         self.fields = layout.fields if len(layout.fields) > 1 else None
-        self.owned = np.sort(layout.positions) if self._comm.size > 1 else None
-        # Our columns are in file order. These put them in Firedrake's order, and back.
-        self._outward = np.argsort(layout.positions)
-        self._inward = np.argsort(self._outward)
+        self._entry_count = len(layout.positions)
+        self._columns = Columns(layout, spde.space.comm)
+        self.owned = self._columns.owned if spde.space.comm.size > 1 else None
 
         self._sensors = Sensors(spde.space, spde.sensors)
         self.sensor_coordinates = self._sensors.coordinates
@@ -74,7 +74,7 @@ class FiredrakeModel(Model):
             for particle, numbers in zip(starts, noise, strict=True):
                 for step, entries in enumerate(self._noise.entries(numbers)):
                     particle[:] = self._stepper.step(particle, entries, time + step * self.dt)
-        return starts.take(self._outward, axis=1)
+        return self._columns.from_entries(starts)
 
     def observe(self, state: Array) -> Array:
         with stop_annotating():
@@ -91,7 +91,7 @@ class FiredrakeModel(Model):
         ends = np.reshape([replay.state for replay in replays], starts.shape)
         observed = np.reshape([replay.observed for replay in replays], (-1, self.sensor_count))
         pull_back = partial(self._pull_back, replays, steps)
-        return Linearisation(ends.take(self._outward, axis=1), observed, pull_back)
+        return Linearisation(self._columns.from_entries(ends), observed, pull_back)
 
     def sample_prior(self, draws: Draws) -> Array:
         state = np.tile(self._usual_start, (draws.count, 1))
@@ -99,7 +99,7 @@ class FiredrakeModel(Model):
             with stop_annotating():
                 for particle, numbers in zip(state, draws.normal(self.noise_size), strict=True):
                     particle[:] = self._start(numbers)
-        state = state.take(self._outward, axis=1)
+        state = self._columns.from_entries(state)
         for left in range(self._spde.spin_up, 0, -_SPIN_UP_WINDOW):
             noise = draws.normal(min(left, _SPIN_UP_WINDOW), self.noise_size)
             state = self.advance(state, noise, -left * self.dt)
@@ -127,7 +127,7 @@ class FiredrakeModel(Model):
 
     def _start(self, numbers: Array) -> Array:
         """Where the spin-up begins, for one draw of the noise."""
-        start, entries = self._spde.start, np.zeros(len(self._inward))
+        start, entries = self._spde.start, np.zeros(self._entry_count)
         if self._random_start:
             self._drawn.write(self._noise.entries(numbers[None])[0])
             start = start(self._drawn.function)
@@ -138,8 +138,8 @@ class FiredrakeModel(Model):
     def _entries(self, state: Array) -> Array:
         """A copy of the states, in Firedrake's order."""
         state = np.asarray(state, dtype=float)
-        _expect("state", state, None, len(self._inward))
-        return state.take(self._inward, axis=1)
+        _expect("state", state, None, len(self._columns.owned))
+        return self._columns.to_entries(state)
 
     def _checked(self, state: Array, noise: Array) -> tuple[Array, Array]:
         entries, noise = self._entries(state), np.asarray(noise, dtype=float)

@@ -32,7 +32,8 @@ class ParaView:
         self._state, self._fields = Slot(space), named_fields(space)
         self._mesh = space.mesh().unique()
         degree = max(1, *(int(np.max(part.ufl_element().degree())) for part in space))
-        self._scalars = fd.FunctionSpace(self._mesh, "DG", degree, variant="equispaced")
+        family = "DQ" if self._mesh.ufl_cell().cellname in ("quadrilateral", "hexahedron") else "DG"
+        self._scalars = fd.FunctionSpace(self._mesh, family, degree, variant="equispaced")
         self._samplers: dict[tuple[int, ...], Any] = {}
 
         # Firedrake may list the points of each cell in another order.

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from ufl.algorithms import extract_coefficients
+from ufl.algorithms import expand_derivatives, extract_coefficients
 
 from nudgepf import Array, NudgepfError
 from nudgepf_firedrake import forms
-from nudgepf_firedrake.assembly import Vector
+from nudgepf_firedrake.assembly import Number, Vector
 from nudgepf_firedrake.backend import fd
 from nudgepf_firedrake.description import AtPoints, Integral
 from nudgepf_firedrake.vectors import Slot, total
@@ -22,7 +22,7 @@ class Sensors:
 
     def __init__(self, space: Any, sensors: Sequence[AtPoints | Integral]) -> None:
         self._state, self._comm = Slot(space), space.comm
-        self._nonlinear: dict[int, tuple[Any, Vector]] = {}
+        self._nonlinear: dict[int, tuple[Number, Vector]] = {}
         self._rows: list[Any] = []
         self._offsets: list[float] = []
         self._places: list[Array] = []
@@ -45,9 +45,7 @@ class Sensors:
         for index, (functional, _) in self._nonlinear.items():
             for state, row in zip(states, values, strict=True):
                 self._state.write(state)
-                row[index] = fd.assemble(functional)
-        if self._nonlinear:
-            self._comm.Bcast(values := np.ascontiguousarray(values))
+                row[index] = functional.assemble()
         return values
 
     def pull_back(self, state: Array, cotangents: Array) -> Array:
@@ -78,10 +76,10 @@ class Sensors:
         gradient = forms.derivative(functional, state)
         nowhere = np.full(state.function_space().mesh().geometric_dimension, np.nan)
         if forms.depends(gradient, [state]):
-            self._nonlinear[len(self._rows)] = functional, Vector(gradient)
+            self._nonlinear[len(self._rows)] = Number(functional), Vector(gradient)
             self._add(np.zeros(self._state.size), nowhere)
         else:
-            at_zero = self._comm.bcast(float(fd.assemble(functional)))
+            at_zero = Number(functional).assemble()
             self._add(Vector(gradient).assemble(), nowhere, at_zero)
 
     def _add_points(self, sensor: AtPoints) -> None:
@@ -124,7 +122,7 @@ def _linear_reading(sensor: AtPoints, state: Any, first: int) -> Any:
             "state, as in AtPoints(positions, reads=lambda u: u[0])."
         )
     trial = fd.TrialFunction(state.function_space())
-    slope = forms.expand_derivatives(fd.derivative(reading, state, trial))
+    slope = expand_derivatives(fd.derivative(reading, state, trial))
     if state in extract_coefficients(slope) or state not in extract_coefficients(reading):
         raise NudgepfError(
             f"Sensors {first} and on must read something linear in the state. For a nonlinear "
@@ -141,7 +139,7 @@ def _locate(mesh: Any, points: Array, first: int) -> tuple[Any, Array]:
     given = fd.Function(fd.FunctionSpace(cloud.input_ordering, "DG", 0))
     given.dat.data[:] = np.arange(given.dat.data_ro.size)
     at_points = fd.FunctionSpace(cloud, "DG", 0)
-    numbers = _reordered(given, at_points)
+    numbers = fd.assemble(fd.interpolate(given, at_points)).dat.data_ro.copy()
     outside = np.setdiff1d(np.arange(len(points)), np.concatenate(mesh.comm.allgather(numbers)))
     if outside.size:
         where = ", ".join(f"{value:g}" for value in points[outside[0]])
@@ -151,7 +149,3 @@ def _locate(mesh: Any, points: Array, first: int) -> tuple[Any, Array]:
             "Move it inside, or leave it out."
         )
     return at_points, numbers
-
-
-def _reordered(given: Any, at_points: Any) -> Array:
-    return fd.assemble(fd.interpolate(given, at_points)).dat.data_ro.copy()

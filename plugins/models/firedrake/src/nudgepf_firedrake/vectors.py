@@ -1,5 +1,6 @@
 """Between Firedrake's functions and plain vectors of the entries that this rank owns."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -56,5 +57,8 @@ def total(comm: Any, values: Array) -> Array:
 
 def norm(comm: Any, values: Array) -> float:
     """The length of a vector that is split over a group's ranks."""
-    square = values @ values
-    return float(square if comm.size == 1 else total(comm, np.array([square]))[0]) ** 0.5
+    squares = np.array([values @ values])
+    if comm.size > 1:
+        ours, squares = squares, np.empty(comm.size)
+        comm.Allgather(ours, squares)
+    return math.sqrt(sum(squares.tolist()))

@@ -20,17 +20,18 @@ def vorticity(p: VorticityParameters, comm: Any) -> SPDE:
     x, y = fd.SpatialCoordinate(mesh)
     scalars = [fd.FunctionSpace(mesh, "CG", p.degree, name=name) for name in _FIELDS]
     space = fd.MixedFunctionSpace(scalars)
-    forcing = fd.Function(scalars[0]).interpolate(p.forcing * fd.sin(2 * x) * fd.sin(3 * y))
+    dt, nu, drag, stir, push = map(fd.Constant, (p.dt, p.viscosity, p.drag, p.noise, p.forcing))
+    forcing = fd.Function(scalars[0]).interpolate(push * fd.sin(2 * x) * fd.sin(3 * y))
 
     def step(new: Any, old: Any, noise: Any, test: Any, time: Any) -> Any:
         omega, psi = (old + new) / 2
         velocity = fd.as_vector([psi.dx(1), -psi.dx(0)])
         v, phi = test
         return (
-            (new[0] - old[0] + p.dt * p.drag * omega) * v * fd.dx
-            + p.dt * fd.dot(velocity, fd.grad(omega)) * v * fd.dx
-            + p.dt * p.viscosity * fd.dot(fd.grad(omega), fd.grad(v)) * fd.dx
-            - (p.dt * forcing + p.noise * sqrt(p.dt) * noise) * v * fd.dx
+            (new[0] - old[0] + dt * drag * omega) * v * fd.dx
+            + dt * fd.dot(velocity, fd.grad(omega)) * v * fd.dx
+            + dt * nu * fd.dot(fd.grad(omega), fd.grad(v)) * fd.dx
+            - (dt * forcing + stir * fd.sqrt(dt) * noise) * v * fd.dx
             + (fd.dot(fd.grad(new[1]), fd.grad(phi)) - new[0] * phi) * fd.dx
         )
 
