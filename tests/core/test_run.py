@@ -204,3 +204,12 @@ def test_plugins_lists_components_and_their_parameters():
     assert "temper-jitter" in succeeds("plugins")
     assert "threshold = 0.5  (number ≥ 0 and ≤ 1)" in succeeds("plugins", "bootstrap")
     assert "Did you mean 'bootstrap'?" in fails("plugins", "bootstrp")
+
+
+def test_dated_readings_give_dated_results():
+    dates = ["2024-01-31", "2024-02-29", "2024-05-31"]
+    Path("r.csv").write_text("date,y\n" + "".join(f"{date},1\n" for date in dates))
+    dated = {"observations.file": "r.csv", "observations.time_unit": "month", "model.dt": 1}
+    nudgepf.run("linear-sde-paper", dated, out="o")
+    assert results("o")["time"].values.tolist() == [0, 1, 4]
+    np.testing.assert_array_equal(results("o")["date"], np.array(dates, "M8[D]"))

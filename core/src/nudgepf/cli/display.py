@@ -20,21 +20,9 @@ from rich.progress import (
 
 from nudgepf.filtering.analysis import Analysis
 from nudgepf.running.run import Run, Watcher
+from nudgepf.storage.summary import MEANINGS, as_text
 
 _LOG_INTERVAL = 60.0  # seconds between lines, where there is no terminal to redraw
-_MEANINGS = {
-    "state_rmse": "error of the mean, over the whole state",
-    "spread": "the ensemble's own estimate of that error",
-    "crps": "error of the whole distribution at the sensors",
-    "rmse": "relative error of a particle at the sensors",
-    "rb": "relative bias at the sensors",
-    "res": "relative spread at the sensors",
-    "ess": "effective share of the particles",
-    "log_evidence": "log density of all the readings",
-    "failed": "particles whose solve failed",
-    "model_steps": "steps of one particle, in all",
-    "seconds": "time spent filtering",
-}
 
 
 @contextmanager
@@ -73,18 +61,12 @@ def progress(shown: bool) -> Iterator[Watcher]:
 
 
 def show_summary(summary: Mapping[str, Any], folder: Path) -> None:
-    for name, meaning in _MEANINGS.items():
+    for name, meaning in MEANINGS.items():
         value = summary.get(name)
         if value is not None and (value or name != "failed"):
-            click.echo(f"  {name:<13}{_figure(value):>12}   {meaning}")
+            click.echo(f"  {name:<13}{as_text(value):>12}   {meaning}")
     for warning in summary["warnings"]:
         gist = warning["message"].split(". ")[0].split(": ")[0].rstrip(".")
         click.echo(f"Warning, in {warning['windows']} of the windows: {gist}.")
     click.echo(f"Results are in {folder / 'results.nc'} and {folder / 'summary.json'}")
     click.echo(f"To draw them: nudgepf report {shlex.quote(str(folder))}")
-
-
-def _figure(value: float) -> str:
-    if isinstance(value, int):
-        return f"{value:,}"
-    return f"{value:.2f}" if 100 <= abs(value) < 1e9 else f"{value:.4g}"

@@ -11,20 +11,8 @@ from nudgepf.reporting import style
 from nudgepf.reporting.contents import MOST_FIELDS
 from nudgepf.reporting.stored import StoredRun
 
-_LONGEST_SETTING = 400
-_SUMMARY = {
-    "state_rmse": "error of the mean, over the whole state",
-    "spread": "the ensemble's own estimate of that error",
-    "crps": "error of the whole distribution at the sensors",
-    "rmse": "relative error of a particle at the sensors",
-    "rb": "relative bias at the sensors",
-    "res": "relative spread at the sensors",
-    "ess": "effective share of the particles",
-    "log_evidence": "log density of all the readings; higher is better",
-    "failed": "particles whose solve failed",
-    "model_steps": "steps of one particle, in all",
-    "seconds": "time spent filtering",
-}
+_LONGEST_SETTING = 400from nudgepf.storage.summary import MEANINGS, as_text
+
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
   max-width: 58rem; margin: 2rem auto; padding: 0 1rem; }
@@ -144,22 +132,14 @@ def _row(name: str, cells: Sequence[str], meaning: str = "", marked: bool = Fals
 def _summary_rows(runs: Sequence[StoredRun]) -> Iterator[str]:
     yield _row("model", [run.model for run in runs])
     yield _row("filter", ["none" if run.is_free else run.filter for run in runs])
-    yield _row("particles", [_figure(run.size) for run in runs])
-    yield _row("windows", [_figure(run.rows_with_readings) for run in runs])
+    yield _row("particles", [as_text(run.size) for run in runs])
+    yield _row("windows", [as_text(run.rows_with_readings) for run in runs])
     if any(ahead := [run.rows - run.rows_with_readings for run in runs]):
-        yield _row("forecast", [_figure(n) for n in ahead], "windows past the last reading")
-    for name, meaning in _SUMMARY.items():
+        yield _row("forecast", [as_text(n) for n in ahead], "windows past the last reading")
+    for name, meaning in MEANINGS.items():
         values = [run.summary.get(name) for run in runs]
         if any(values) or (name != "failed" and 0 in values):
-            yield _row(name, [_figure(value) for value in values], meaning)
-
-
-def _figure(value: float | None) -> str:
-    if value is None:
-        return "–"
-    if isinstance(value, int):
-        return f"{value:,}"
-    return f"{value:.2f}" if 100 <= abs(value) < 1e9 else f"{value:.4g}"
+            yield _row(name, [as_text(value) for value in values], meaning)
 
 
 def _setting_rows(settings: Sequence[Mapping[str, Any]]) -> Iterator[str]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from nudgepf.arrays import Array
 from nudgepf.contracts.model import Model
+from nudgepf.readers.model_time import to_dates
 from nudgepf.storage.archive import Archive
 from nudgepf.storage.atomic import replacing
 from nudgepf.storage.guarded_file import GuardedFile
@@ -46,6 +47,9 @@ def write(
         _write_sensors(file, setting)
         _write_geometry(file, setting.model)
         _write_history(file, history)
+        if setting.origin is not None:
+            unit = setting.summary["settings"]["observations"]["time_unit"]
+            _write_dates(file, setting.origin, unit)
         _variable(file, "weight", ("particle",), "weights of the last ensemble")[...] = weights
         _fill(_variable(file, "ensemble", ("particle", "state"), "the last ensemble"), (), last)
         if snapshots:
@@ -66,9 +70,15 @@ def _write_attributes(file: Any, setting: Setting) -> None:
     file.attrs["windows_with_readings"] = summary["windows"]
     for name in ("settings", "plugins", "warnings"):
         file.attrs[name] = json.dumps(summary[name])
-    if setting.origin is not None:
-        file.attrs["time_origin"] = setting.origin.isoformat()
-        file.attrs["time_unit"] = summary["settings"]["observations"]["time_unit"] or ""
+
+
+def _write_dates(file: Any, origin: datetime, unit: str) -> None:
+    file.attrs["time_origin"], file.attrs["time_unit"] = origin.isoformat(), unit
+    elapsed = to_dates(file["time"][...], origin, unit) - np.datetime64(origin, "us")
+    dates = _variable(file, "date", ("time",), "date at the end of the window", "i8")
+    dates[...] = elapsed.astype("m8[us]").astype(np.int64)
+    dates.attrs["units"] = f"microseconds since {origin.isoformat(' ')}"
+    dates.attrs["calendar"] = "proleptic_gregorian"
 
 
 def _write_sensors(file: Any, setting: Setting) -> None:
