@@ -41,11 +41,7 @@ class Outlook(Problems):
 
     def value_and_gradient(self, rows: Indices, points: Array) -> tuple[Array, Array]:
         paths, pull_back = self.window.linearise(*self._inputs(rows, points))
-        sound = np.isfinite(paths.potential)
-        slope = np.zeros(paths.observed.shape)
-        if sound.any():
-            slope[sound] = self.window.gradient(paths.observed[sound])
-        gradient = self._in_v(pull_back, self._theta * slope[:, None])[:, 0]
+        gradient = self._in_v(pull_back, self._theta * self._slope(paths)[:, None])[:, 0]
         gradient += points
         return self._cost(points, paths), gradient
 
@@ -79,6 +75,16 @@ class Outlook(Problems):
 
     def _cost(self, points: Array, paths: Paths) -> Array:
         return 0.5 * np.vecdot(points, points) + self._theta * paths.potential
+
+    def _slope(self, paths: Paths) -> Array:
+        """Φ's gradient in the observed values. The likelihood is never shown a failed solve."""
+        sound = np.isfinite(paths.potential)
+        if sound.all():
+            return self.window.gradient(paths.observed)
+        slope = np.zeros(paths.observed.shape)
+        if sound.any():
+            slope[sound] = self.window.gradient(paths.observed[sound])
+        return slope
 
     def _in_v(self, pull_back: Callable[[Array], Array], cotangents: Array) -> Array:
         by_step = pull_back(cotangents * (1 / self._root))

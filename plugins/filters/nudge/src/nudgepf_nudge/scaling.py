@@ -16,6 +16,8 @@ def scale_to_targets(
     outlook: Outlook, best: Minima, rows: Indices, targets: Array, tolerance: float
 ) -> tuple[Array, int, int]:
     """A scale in [0, 1] for each row, the iterations of all, and how many fell back on zero."""
+    if not len(rows):
+        return np.empty(0), 0, 0
     floor, start = best.value[rows], best.start_value[rows]
     height = np.sqrt(np.maximum(targets - floor, 0.0))
 
