@@ -25,7 +25,7 @@ def test_the_cells_tile_the_domain_and_carry_the_fields(spde, name, tmp_path):
     assert_allclose(arrays[f"{name}_mean"][:, 0], points[:, -1], atol=1e-12)
     assert_allclose(arrays[f"{name}_spread"][:, 0], 1 + points[:, -1], atol=1e-12)
     corners = points[arrays["connectivity"].reshape(-1, dimensions + 1)]
-    sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / factorial(dimensions)
+    sizes = np.linalg.det(corners[:, 1:] - corners[:, :1]) / factorial(dimensions)
     assert_allclose(sizes, 1 / len(sizes))
 
 

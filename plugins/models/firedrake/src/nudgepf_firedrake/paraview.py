@@ -32,7 +32,7 @@ class ParaView:
         self._state, self._fields = Slot(space), named_fields(space)
         self._mesh = space.mesh().unique()
         degree = max(1, *(int(np.max(part.ufl_element().degree())) for part in space))
-        family = "DQ" if self._mesh.ufl_cell().cellname in ("quadrilateral", "hexahedron") else "DG"
+        family = "DG" if self._mesh.ufl_cell().is_simplex else "DQ"
         self._scalars = fd.FunctionSpace(self._mesh, family, degree, variant="equispaced")
         self._samplers: dict[tuple[int, ...], Any] = {}
 
@@ -43,8 +43,9 @@ class ParaView:
         self._order = np.lexsort([*lattice.T, np.arange(len(lattice)) // per_cell])
         pattern = _simplices(lattice[self._order[:per_cell]])
         firsts = np.arange(0, len(lattice), per_cell)
-        self._simplices = (firsts[:, None, None] + pattern).reshape(-1, pattern.shape[1])
-        self._points = _three_wide(self._sample(fd.SpatialCoordinate(self._mesh)))
+        simplices = (firsts[:, None, None] + pattern).reshape(-1, pattern.shape[1])
+        points = self._sample(fd.SpatialCoordinate(self._mesh))
+        self._points, self._simplices = _three_wide(points), _right_handed(simplices, points)
 
     def write(self, folder: Path, window: int, time: float, mean: Array, spread: Array) -> None:
         arrays = {}
@@ -83,8 +84,19 @@ def _simplices(lattice: Array) -> Indices:
     from scipy.spatial import Delaunay
 
     simplices = Delaunay(lattice).simplices
-    edges = lattice[simplices[:, 1:]] - lattice[simplices[:, :1]]
-    return simplices[np.abs(np.linalg.det(edges)) > 0.5]  # a lattice also yields flat ones
+    return simplices[np.abs(_signed_sizes(simplices, lattice)) > 0.5]  # some are flat
+
+
+def _right_handed(simplices: Indices, points: Array) -> Indices:
+    """VTK counts a left-handed cell's volume as negative."""
+    if simplices.shape[1] == points.shape[1] + 1:
+        mirrored = _signed_sizes(simplices, points) < 0
+        simplices[mirrored, :2] = simplices[mirrored, 1::-1]
+    return simplices
+
+
+def _signed_sizes(simplices: Indices, points: Array) -> Array:
+    return np.linalg.det(points[simplices[:, 1:]] - points[simplices[:, :1]])
 
 
 def _three_wide(vectors: Array) -> Array:
