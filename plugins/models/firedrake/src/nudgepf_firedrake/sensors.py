@@ -34,7 +34,7 @@ class Sensors:
             else:
                 raise NudgepfError(f"A sensor must be an AtPoints or an Integral, not {sensor!r}.")
         if not self._rows:
-            raise NudgepfError("The SPDE has no sensors. Give it an AtPoints or an Integral.")
+            raise NudgepfError("The model has no sensors. Give it at least one.")
         self._matrix = sparse.vstack(self._rows, format="csr")
         self._transposed = self._matrix.T.tocsr()
         self.coordinates = np.array(self._places)

@@ -39,9 +39,7 @@ def sks(p: SksParameters, comm: Any) -> SPDE:
         )
 
     x = fd.SpatialCoordinate(mesh)[0]
-    x = fd.conditional(
-        x < fd.Constant(p.length) - h / 4, x, 0
-    )  # the last cell ends at the node x = 0
+    x = fd.conditional(x < fd.Constant(p.length) - h / 4, x, 0)  # the node at L is that at 0
     return SPDE(
         space=fd.FunctionSpace(mesh, "CG", 2),
         noise_space=fd.FunctionSpace(mesh, "DG", 0),
