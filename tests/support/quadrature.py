@@ -17,11 +17,10 @@ class DoubleWell(nudgepf.Model):
 
     dt = 0.1
     state_size = noise_size = sensor_count = 1
-    kick = 0.35
-    prior = norm(0.2, 0.5)
 
-    def __init__(self, sensor, cliff=-np.inf):
+    def __init__(self, sensor, cliff=-np.inf, kick=0.35, prior=(0.2, 0.5)):
         self.sensor, self.cliff = np.polynomial.Polynomial(sensor), cliff
+        self.kick, self.prior = kick, norm(*prior)
 
     def drift(self, x):
         return np.where(x < self.cliff, np.nan, x + self.dt * 8 * (x - x**3) / (1 + x**2))
@@ -57,6 +56,8 @@ CASES = {
     "cubic": (DoubleWell([0, 0.5, 0, 1]), [2.0, -0.6, -2.5], 0.02),
     # The sign is barely seen, so the posterior has two modes.
     "bimodal": (DoubleWell([0, 0.1, 1]), [1.2, 0.3, 1.6], 0.02),
+    # One well and mild noise: a linearisation is a good guide, but not to within the error.
+    "sharp": (DoubleWell([0, 1], kick=0.06, prior=(1.0, 0.1)), [1.12, 0.9], 2e-6),
     # Many paths fail, among them zero-noise paths from starts that other noise would save.
     "cliff": (DoubleWell([0, 0.5, 0, 1], cliff=-0.5), [-0.4, 0.2], 0.02),
 }
@@ -66,8 +67,8 @@ CASES = {
 def by_quadrature(case, points=2000):
     """Means, variances and cumulative log evidence, by the midpoint rule."""
     model, readings, variance = CASES[case]
-    width = 10 / points
-    grid = -5 + width * (np.arange(points) + 0.5)
+    width = 20 * model.prior.std() / points
+    grid = round(model.prior.mean()) + width * (np.arange(points) + 0.5 - points / 2)
     transition = np.nan_to_num(norm.pdf(grid[:, None], model.drift(grid), model.kick)) * width
     mass, rows, evidence = model.prior.pdf(grid) * width, [], 0.0
     for reading in readings:
