@@ -10,8 +10,9 @@ from nudgepf import __version__
 from nudgepf.reporting import style
 from nudgepf.reporting.contents import MOST_FIELDS
 from nudgepf.reporting.stored import StoredRun
+from nudgepf.storage.summary import MEANINGS, as_text
 
-_LONGEST_SETTING = 400from nudgepf.storage.summary import MEANINGS, as_text
+_LONGEST_SETTING = 400
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
