@@ -1,11 +1,13 @@
 """Every filter's error, spread and cost on five problems: the table in docs/which-filter.md.
 
-Run `python examples/which_filter.py` from a clone. It takes about ten minutes, and prints
+Run `python examples/which_filter.py` from a clone. It takes about a quarter of an hour, and prints
 a Markdown table. `--problem` and `--filter` choose a part of it.
 """
 
 import time
 import warnings
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +16,17 @@ import numpy as np
 
 import nudgepf
 
+Settings = dict[str, Any]
+
 DATA = Path(__file__).resolve().parent.parent / "tests" / "data"
 SKS_SETS = "sks-standard", "sks-sharp", "sks-dense", "sks-sparse"
+TIMED_WINDOWS = 30
 # Each problem: the experiment, and settings that give every seed the same truth and readings.
-PROBLEMS: dict[str, tuple[Path | str, dict[str, Any]]] = {
+PROBLEMS: dict[str, tuple[Path | str, Settings]] = {
     **{name: (DATA / name / "experiment.toml", {}) for name in SKS_SETS},
     "lorenz-63-noisy": ("lorenz-63-noisy", {"twin.seed": 1}),
 }
-FILTERS: dict[str, dict[str, Any]] = {
+FILTERS: dict[str, Settings] = {
     "bootstrap": {"name": "bootstrap"},
     "temper-jitter": {"name": "temper-jitter"},
     "nudge": {"name": "nudge"},
@@ -29,65 +34,71 @@ FILTERS: dict[str, dict[str, Any]] = {
     "etkf": {"name": "etkf"},
     "guided": {"name": "guided"},
 }
-JITTERS: dict[str, dict[str, Any]] = {  # run only when asked for
+JITTERS: dict[str, Settings] = {  # run only when asked for
     "adaptive": {"name": "temper-jitter", "jitter_adapt": True},
     "langevin": {"name": "temper-jitter", "jitter_adapt": True, "jitter_move": "langevin"},
 }
-SCORES = "state_rmse", "spread", "crps"
 
 
-def run_once(problem: str, method: str, seed: int) -> dict[str, float]:
-    """One run's scores, and its costs in the filter alone."""
+def run(problem: str, method: str, settings: Settings, **options: Any) -> dict[str, Any]:
     experiment, fixed = PROBLEMS[problem]
-    settings = {f"filter.{key}": value for key, value in (FILTERS | JITTERS)[method].items()}
-    settings |= fixed | {"seed": seed, "output.innovations": False}
+    chosen = {f"filter.{key}": value for key, value in (FILTERS | JITTERS)[method].items()}
+    settings = settings | fixed | chosen | {"output.innovations": False}
     with warnings.catch_warnings(action="ignore", category=nudgepf.NudgepfWarning):
-        stamps: list[tuple[float, float, float]] = []
-        summary = nudgepf.run(
-            experiment,
-            settings,
-            on_window=lambda w: stamps.append(
-                (time.process_time(), time.perf_counter(), w.seconds)
-            ),
-        )
-    # The filter's wall time in each window, scaled by the share of a core that it then had.
-    cpu, wall, filtering = np.transpose(stamps)
-    seconds = float((filtering[1:] * np.diff(cpu) / np.diff(wall)).sum())
-    kept = *SCORES, "model_steps", "adjoint_steps"
-    return {name: summary[name] for name in kept} | {"seconds": seconds}
+        return nudgepf.run(experiment, settings, **options)
 
 
-def run_seeds(problem: str, method: str, seeds: int) -> dict[str, nudgepf.Array]:
-    runs = [run_once(problem, method, seed) for seed in range(1, seeds + 1)]
-    return {name: np.array([run[name] for run in runs]) for name in runs[0]}
+def scores(problem: str, method: str, seeds: int, free_steps: int) -> list[str]:
+    """Means over the seeds with their standard errors, and then the steps taken."""
+    runs = [run(problem, method, {"seed": seed}) for seed in range(1, seeds + 1)]
+    cells = []
+    for name in ("state_rmse", "spread", "crps"):
+        values = np.array([summary[name] for summary in runs])
+        cells.append(f"{values.mean():.3f} ± {values.std(ddof=1) / np.sqrt(seeds):.3f}")
+    for name in ("model_steps", "adjoint_steps"):
+        cells.append(f"{np.mean([summary[name] for summary in runs]) / free_steps:.1f}")
+    return cells
 
 
-def cells(found: dict[str, nudgepf.Array], bootstrap: dict[str, nudgepf.Array]) -> list[str]:
-    scores = [
-        f"{found[name].mean():.3f} ± {found[name].std(ddof=1) / np.sqrt(len(found[name])):.3f}"
-        for name in SCORES
-    ]
-    costs = [
-        found["model_steps"].mean() / bootstrap["model_steps"].mean(),
-        found["adjoint_steps"].mean() / bootstrap["model_steps"].mean(),
-        np.median(found["seconds"]) / np.median(bootstrap["seconds"]),
-    ]
-    return scores + [f"{cost:.1f}" for cost in costs]
+class EnoughWindows(Exception):
+    """Ends a timed run early."""
+
+
+def window_seconds(problem: str, method: str) -> nudgepf.Array:
+    """The CPU time of some windows after the first, scoring included."""
+    stamps: list[float] = []
+
+    def stamp(analysis: nudgepf.Analysis) -> None:
+        stamps.append(time.process_time())
+        if analysis.window > TIMED_WINDOWS:
+            raise EnoughWindows
+
+    with suppress(EnoughWindows):
+        run(problem, method, {}, on_window=stamp)
+    return np.diff(stamps)
+
+
+def relative_cpu(problem: str, method: str) -> float:
+    """It takes turns with bootstrap. Repeats do the same work, so each window's best counts."""
+    rounds = [[window_seconds(problem, name) for name in (method, "bootstrap")] for _ in range(2)]
+    seconds, baseline = np.min(rounds, axis=0).sum(axis=1)
+    return 1.0 if method == "bootstrap" else float(seconds / baseline)
 
 
 @click.command(help=__doc__)
 @click.option("--problem", "problems", multiple=True, type=click.Choice(list(PROBLEMS)))
 @click.option("--filter", "methods", multiple=True, type=click.Choice([*FILTERS, *JITTERS]))
 @click.option("--seeds", default=5, type=click.IntRange(2), show_default=True)
-def main(problems: tuple[str, ...], methods: tuple[str, ...], seeds: int) -> None:
+def main(problems: Sequence[str], methods: Sequence[str], seeds: int) -> None:
     print("| Problem | Filter | Error | Spread | CRPS | Model steps | Adjoint steps | CPU |")
     print("|---|---" + "|--:" * 6 + "|")
     for problem in problems or PROBLEMS:
-        bootstrap = run_seeds(problem, "bootstrap", seeds)
+        free_steps = run(problem, "bootstrap", {})["model_steps"]
         for row, method in enumerate(methods or FILTERS):
-            found = bootstrap if method == "bootstrap" else run_seeds(problem, method, seeds)
-            labels = ["" if row else f"`{problem}`", method]
-            print("|", " | ".join(labels + cells(found, bootstrap)), "|", flush=True)
+            cells = ["" if row else f"`{problem}`", method]
+            cells += scores(problem, method, seeds, free_steps)
+            cells.append(f"{relative_cpu(problem, method):.1f}")
+            print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":
