@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.dates import num2date
 
+from nudgepf.readers.model_time import to_dates
 from nudgepf.reporting.calibration import rank_shares
-from nudgepf.reporting.clock import to_dates
 from nudgepf.reporting.plane import _triangulate
 from nudgepf.reporting.thinning import block_means, by_weight
 from support import reports

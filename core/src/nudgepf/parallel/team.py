@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from nudgepf.arrays import Array, Indices
 from nudgepf.parallel import tree
 
