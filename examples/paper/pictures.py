@@ -9,7 +9,7 @@ from PIL import Image
 from recovery import KICKS, Design, Errors
 
 _COLOURS = "#0072B2", "#D55E00", "#009E73", "#666666"  # the reports' first three, then grey
-_WEB_WIDTH, _WEB_COLOURS = 1100, 96
+_WEB_WIDTH, _WEB_COLOURS = 1100, 256
 
 
 def draw_recovery(errors: Errors, design: Design, stem: Path) -> Path:
@@ -35,4 +35,4 @@ def shrink(source: Path, target: Path) -> None:
     with Image.open(source) as original:
         image = original.convert("RGB")
     image.thumbnail((_WEB_WIDTH, image.height))
-    image.quantize(_WEB_COLOURS, Image.Quantize.MAXCOVERAGE).save(target, optimize=True)
+    image.quantize(_WEB_COLOURS, Image.Quantize.MEDIANCUT).save(target, optimize=True)

@@ -17,8 +17,8 @@ _SCORES = {
     "rmse": ("RMSE", ".3f"),
     "rb": ("RB", ".3f"),
     "res": ("RES", ".4f"),
-    "state_rmse": ("State error", ".2f"),
-    "spread": ("Spread", ".2f"),
+    "state_rmse": ("State error", ".3f"),
+    "spread": ("Spread", ".3f"),
     "ess": ("ESS", ".3f"),
 }
 
