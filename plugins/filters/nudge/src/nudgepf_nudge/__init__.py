@@ -34,7 +34,7 @@ class NudgeParameters(MoveParameters):
     variant: Literal["exact", "published"] = Field(
         "exact",
         description="'published' is BIASED, for comparison only: it keeps the sign and the order "
-        "of draws that the paper prints.",
+        "of draws that the paper prints. With sigma = 0.1 it behaves as the paper describes.",
     )
 
 
