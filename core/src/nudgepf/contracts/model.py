@@ -47,7 +47,10 @@ class Model(ABC):
     fields: Mapping[str, Indices] | None = None
     """For a state with several fields or components: each one's entries in a whole state."""
     owned: Indices | None = None
-    """For a model split over ranks: the entries of a whole state that this rank's arrays hold."""
+    """For a model split over ranks: the entries of a whole state that this rank's arrays hold.
+
+    Every group must split the state in the same way, since slices travel between groups.
+    """
 
     @abstractmethod
     def advance(self, state: Array, noise: Array, time: float = 0.0) -> Array:
