@@ -99,5 +99,5 @@ def test_many_members_need_no_square_matrix():
 def test_the_standard_twins_give_the_error_that_dapper_lists(preset, listed):
     # The median, because with so little inflation a run now and then loses the truth.
     settings = {"twin.windows": 1200, "output.innovations": False}
-    errors = [nudgepf.run(preset, settings | {"seed": seed})["state_rmse"] for seed in (1, 2, 3)]
+    errors = [nudgepf.run(preset, settings | {"seed": seed})["state_rmse"] for seed in range(5)]
     assert np.median(errors) == pytest.approx(listed, rel=0.1)
