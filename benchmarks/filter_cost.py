@@ -1,4 +1,4 @@
-"""The filtering time of nudge and of temper-jitter against bootstrap, on one core."""
+"""The filtering time of the filters against each other, on one core."""
 
 import json
 import sys
@@ -16,6 +16,9 @@ ROUNDS = 3
 
 def measure() -> list[Row]:
     (seconds,) = run_together([sys.executable, "-m", "benchmarks.filter_cost", "--child"])
+    slow, fast = seconds["temper-jitter"], seconds["guided"]
+    title = "Speed of guided over temper-jitter on `sks-standard`"
+    guided = Row(title, slow / fast, "×", 5, 12, f"{fast:.2f} s against {slow:.2f} s")
     return [
         Row(
             f"Time of {name} against bootstrap on `sks-standard`",
@@ -26,12 +29,12 @@ def measure() -> list[Row]:
             f"{seconds[name]:.2f} s against {seconds['bootstrap']:.3f} s",
         )
         for name, (must, goal) in LIMITS.items()
-    ]
+    ] + [guided]
 
 
 def _best_seconds() -> dict[str, float]:
     """The filters take turns. Every repeat does the same work, so each window's best counts."""
-    names = "bootstrap", *LIMITS
+    names = "bootstrap", "guided", *LIMITS
     rounds = [[_window_seconds(name) for name in names] for _ in range(ROUNDS)]
     return dict(zip(names, np.min(rounds, axis=0).sum(axis=1).tolist(), strict=True))
 
