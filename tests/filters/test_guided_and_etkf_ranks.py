@@ -1,13 +1,11 @@
 """Both filters give the same bits on any number of ranks. Run as a script, this is one rank."""
 
-import sys
 import warnings
 
 import numpy as np
-import pytest
 
 import nudgepf
-from support.commands import BIN, finish, start
+from support.ranks import assert_passes_on_three_ranks, compare_with_one_rank
 
 SKS = "sks", {"cells": 20, "sensors": 4}
 LORENZ = "lorenz-96", {"variables": 9, "sensors": [0, 3, 4, 7], "dt": 0.01}
@@ -40,22 +38,9 @@ def outcome(model, name, parameters, size, failing, comm):
     return np.stack([window.ensemble.state for window in windows], axis=1), numbers
 
 
-@pytest.mark.skipif(not (BIN / "mpiexec").exists(), reason="needs mpiexec")
-def test_three_ranks_give_the_same_bits_as_one(pytestconfig):
-    path = {"PYTHONPATH": str(pytestconfig.rootpath / "tests")}
-    code, output = finish(
-        start("-m", "mpi4py", __file__, ranks=3, program=sys.executable, env=path)
-    )
-    assert code == 0, output
-    assert output.count("same") == 3 * len(SETTINGS)
+def test_three_ranks_give_the_same_bits_as_one():
+    assert_passes_on_three_ranks(__file__, SETTINGS)
 
 
 if __name__ == "__main__":
-    from mpi4py import MPI
-
-    for setting in SETTINGS:
-        whole, expected = outcome(*setting, None)
-        mine, found = outcome(*setting, MPI.COMM_WORLD)
-        np.testing.assert_array_equal(np.concatenate(MPI.COMM_WORLD.allgather(mine)), whole)
-        np.testing.assert_array_equal(found, expected)
-        print("same")
+    compare_with_one_rank(outcome, SETTINGS)

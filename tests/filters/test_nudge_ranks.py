@@ -1,16 +1,12 @@
 """The nudge gives the same bits on any number of ranks. Run as a script, this is one rank."""
 
-import subprocess
-import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
-import pytest
 
 import nudgepf
+from support.ranks import assert_passes_on_three_ranks, compare_with_one_rank
 
-MPIEXEC = Path(sys.executable).with_name("mpiexec")
 SETTINGS = [
     ("lbfgs", {"sigma": 0.01}),
     ("lbfgs", {"theta_0": 0.3, "stages": 1}),
@@ -36,20 +32,9 @@ def outcome(optimiser, parameters, comm):
     return np.stack([window.ensemble.state for window in windows], axis=1), numbers
 
 
-@pytest.mark.skipif(not MPIEXEC.exists(), reason="needs mpiexec")
 def test_three_ranks_give_the_same_bits_as_one():
-    command = [MPIEXEC, "-n", "3", sys.executable, "-m", "mpi4py", __file__]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.count("same") == 3 * len(SETTINGS)
+    assert_passes_on_three_ranks(__file__, SETTINGS)
 
 
 if __name__ == "__main__":
-    from mpi4py import MPI
-
-    for setting in SETTINGS:
-        whole, expected = outcome(*setting, None)
-        mine, found = outcome(*setting, MPI.COMM_WORLD)
-        np.testing.assert_array_equal(np.concatenate(MPI.COMM_WORLD.allgather(mine)), whole)
-        np.testing.assert_array_equal(found, expected)
-        print("same")
+    compare_with_one_rank(outcome, SETTINGS)
