@@ -213,3 +213,10 @@ def test_dated_readings_give_dated_results():
     nudgepf.run("linear-sde-paper", dated, out="o")
     assert results("o")["time"].values.tolist() == [0, 1, 4]
     np.testing.assert_array_equal(results("o")["date"], np.array(dates, "M8[D]"))
+
+
+def test_a_start_time_in_quotes_is_still_the_start():
+    times = []
+    quoted = {"ensemble.start_time": "1968", "observations.from_time": 1969, "ensemble.size": 50}
+    nudgepf.run("nile", quoted, on_window=lambda analysis: times.append(analysis.time))
+    assert times == [1969, 1970]

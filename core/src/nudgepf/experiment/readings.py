@@ -77,6 +77,8 @@ class FileReadings(Readings):
         self.origin = self.series.origin
         if self.origin is not None:
             self.start_time = 0.0
+        elif isinstance(experiment.ensemble.start_time, str):  # the reader took it as a number
+            self.start_time = float(experiment.ensemble.start_time)
         self.has_truth = experiment.truth is not None
         self._truth = self._read_truth(experiment) if self.has_truth else None
 
