@@ -164,3 +164,19 @@ def test_a_bad_reading_is_refused_and_the_run_can_go_on(time, reading, message):
     with pytest.raises(NudgepfError, match=message):
         run.assimilate(time, reading)
     assert run.assimilate(3, 0.0).window == 2
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_particle_that_blows_up_short_of_infinity_does_not_end_the_run():
+    class Exploding(Walk):
+        def advance(self, state, noise, time=0.0):
+            return np.nan_to_num(super().advance(state, noise, time), nan=1e200)
+
+    method = nudgepf.create("filter", "bootstrap", threshold=0)
+    analyses = [
+        Assimilation(Exploding(0.8), method, size=1000, variance=1.0, seed=s).assimilate(1, 0.5)
+        for s in range(20)
+    ]
+    assert all(np.isfinite([a.variance, a.observed_variance]).all() for a in analyses)
+    grid = np.linspace(-8, 0.8, 20_001)
+    assert_near_quadrature(analyses, stats.norm.pdf(grid) * stats.norm.pdf(0.5 - grid), grid)

@@ -142,15 +142,9 @@ class Assimilation:
         seconds: float,
     ) -> Analysis:
         team, tally = window.team, window._tally
-        weights, state = self.ensemble.weights, self.ensemble.state
         model_steps, adjoint_steps = team.total(tally.model_steps, tally.adjoint_steps)
-        mean, variance = state_moments(team, weights, state)
-        if not (np.isfinite(variance).all() and math.isfinite(weights.log_evidence)):
-            raise NudgepfError(
-                f"The ensemble is no longer finite after window {window.number} (time "
-                f"{self.time:.10g}). Check the model's parameters, or take a smaller dt."
-            )
-        observed = window._observe(state)
+        mean, variance = self._finite_moments(window)
+        weights, observed = self.ensemble.weights, window._observe(self.ensemble.state)
         at_sensors = per_sensor(team, observed, lambda values, _: moments(weights.values, values))
         return Analysis(
             window=window.number,
@@ -171,6 +165,24 @@ class Assimilation:
             seconds=seconds,
             record=record,
         )
+
+    def _finite_moments(self, window: Window) -> tuple[Array, Array]:
+        team, weights = window.team, self.ensemble.weights
+        mean, variance = state_moments(team, weights, self.ensemble.state)
+        if np.isfinite(variance).all() and math.isfinite(weights.log_evidence):
+            return mean, variance
+        # A particle that blew up spoils a sum even at weight zero. Overwrite such states, but do
+        # not resample: the ranks that hold other slices of them may not come this way.
+        sources = np.where(weights.values > 0, np.arange(team.size), weights.values.argmax())
+        (state,) = team._select(sources, self.ensemble.state)
+        mean, variance = state_moments(team, weights, state)
+        if not (np.isfinite(variance).all() and math.isfinite(weights.log_evidence)):
+            raise NudgepfError(
+                f"The ensemble is no longer finite after window {window.number} (time "
+                f"{self.time:.10g}). Check the model's parameters, or take a smaller dt."
+            )
+        self.ensemble = Ensemble(state, weights, self.ensemble.memory)
+        return mean, variance
 
     def _part(self, kind: str, given: object) -> Any:
         return self._registry.create(kind, given) if isinstance(given, str) else given
