@@ -46,3 +46,9 @@ def test_each_key_and_each_call_has_its_own_stream(other):
     first = draws.normal()
     second = (Draws(**{"seed": 1, "count": 10_000} | other) if other else draws).normal()
     assert abs(np.corrcoef(first, second)[0, 1]) < 4.5 / np.sqrt(len(first))
+
+
+@pytest.mark.parametrize("kind", ["normal", "uniform"])
+def test_a_shape_may_be_numpy_integers_on_any_rank(kind):
+    part = getattr(Draws(3, 2, first=5), kind)(np.int64(3))
+    np.testing.assert_array_equal(part, getattr(Draws(3, 7), kind)(3)[5:])

@@ -53,7 +53,7 @@ class Draws:
         self._calls += 1
         stream = np.random.PCG64DXSM(_HashedKey(f"{self._key} {self._calls}"))  # type: ignore[arg-type]
         if words_before:
-            stream.advance(words_before)
+            stream.advance(int(words_before))  # a NumPy integer would overflow
         return stream
 
 
