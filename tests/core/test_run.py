@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import nudgepf
+from nudgepf_linear_sde.model import LinearSde
 from support.commands import assert_same_results, fails, results, settings, succeeds, summary
 from support.kalman import kalman
 
@@ -220,3 +221,16 @@ def test_a_start_time_in_quotes_is_still_the_start():
     quoted = {"ensemble.start_time": "1968", "observations.from_time": 1969, "ensemble.size": 50}
     nudgepf.run("nile", quoted, on_window=lambda analysis: times.append(analysis.time))
     assert times == [1969, 1970]
+
+
+def test_a_models_sizes_may_be_numpy_integers(twin, monkeypatch):
+    succeeds("run", twin, "--out", "a")
+    usual = LinearSde.__init__
+
+    def with_numpy_sizes(self, parameters):
+        usual(self, parameters)
+        self.state_size, self.sensor_count = np.array([self.state_size, self.sensor_count])
+
+    monkeypatch.setattr(LinearSde, "__init__", with_numpy_sizes)
+    succeeds("run", twin, "--out", "b")
+    assert_same_results("a", "b")

@@ -29,7 +29,7 @@ class Recorder:
     def __init__(self, run: Run, path: Path, cleanup: ExitStack) -> None:
         self._run, self._ranks, self._cleanup = run, run.ranks, cleanup
         self.folder = RunFolder(path)
-        sizes = {"state": run.model.state_size, "sensor": run.model.sensor_count}
+        sizes = {"state": int(run.model.state_size), "sensor": int(run.model.sensor_count)}
         self._history = History(self.folder.history, run.columns, sizes)
         self._snapshots: list[int] = []
         self._saved_window = 0
