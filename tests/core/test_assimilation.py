@@ -180,3 +180,15 @@ def test_a_particle_that_blows_up_short_of_infinity_does_not_end_the_run():
     assert all(np.isfinite([a.variance, a.observed_variance]).all() for a in analyses)
     grid = np.linspace(-8, 0.8, 20_001)
     assert_near_quadrature(analyses, stats.norm.pdf(grid) * stats.norm.pdf(0.5 - grid), grid)
+
+
+@pytest.mark.parametrize("axis", [None, ()])
+def test_a_likelihood_of_the_wrong_shape_is_refused(axis):
+    class Careless:
+        def potential(self, observed, reading, sensors):
+            return abs(observed - reading).sum(axis=axis)
+
+    with pytest.raises(NudgepfError, match=r"potential returned shape .*, not \(9,\)"):
+        Assimilation(Walk(), "bootstrap", size=9, likelihood=Careless()).assimilate(1, 0.0)
+    with pytest.raises(NudgepfError, match="no `potential`"):
+        Assimilation(Walk(), "bootstrap", size=9, likelihood=Careless().potential)

@@ -1,7 +1,7 @@
 """The likelihood contract, and the Gaussian one that is used by default."""
 
 import math
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,28 @@ class Likelihood(Protocol):
 
     def gradient(self, observed: Array, reading: Array, sensors: Indices) -> Array:
         """The potential's gradient in `observed`, (N, k). Only gradient filters call it."""
+
+
+class Checked:
+    """A user's likelihood. A potential of the wrong shape would broadcast, and go unnoticed."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        if not callable(getattr(likelihood, "potential", None)):
+            raise NudgepfError(
+                "The likelihood has no `potential`. Give an object with the method "
+                "`potential(observed, reading, sensors)`."
+            )
+        self._potential = likelihood.potential
+        self.gradient: Any = getattr(likelihood, "gradient", None)
+
+    def potential(self, observed: Array, reading: Array, sensors: Indices) -> Array:
+        values = np.asarray(self._potential(observed, reading, sensors))
+        if values.shape != (len(observed),):
+            raise NudgepfError(
+                f"The likelihood's potential returned shape {values.shape}, not "
+                f"({len(observed)},). Give a number for each particle: sum over axis 1 alone."
+            )
+        return values
 
 
 class Gaussian:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from nudgepf.arrays import Array
 from nudgepf.contracts.filter import Filter
-from nudgepf.contracts.likelihood import Gaussian, Likelihood
+from nudgepf.contracts.likelihood import Checked, Gaussian, Likelihood
 from nudgepf.contracts.model import Model
 from nudgepf.contracts.optimiser import Optimiser
 from nudgepf.contracts.resampler import Resampler
@@ -61,6 +61,8 @@ class Assimilation:
         if (variance is None) == (likelihood is None):
             raise NudgepfError("Give either `variance` or `likelihood`.")
         requirements.check_model(model)
+        if not isinstance(likelihood, Gaussian | None):
+            likelihood = Checked(likelihood)
         self._registry = registry or Registry()
         self._filter: Filter = self._part("filter", filter)
         self._parts = Parts(
