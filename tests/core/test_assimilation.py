@@ -192,3 +192,33 @@ def test_a_likelihood_of_the_wrong_shape_is_refused(axis):
         Assimilation(Walk(), "bootstrap", size=9, likelihood=Careless()).assimilate(1, 0.0)
     with pytest.raises(NudgepfError, match="no `potential`"):
         Assimilation(Walk(), "bootstrap", size=9, likelihood=Careless().potential)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"size": 1e3}, "size is 1000.0"),
+        ({"size": True}, "size is True"),
+        ({"seed": None}, "seed is None"),
+        ({"seed": -1}, "seed is -1"),
+        ({"start_time": np.nan}, "start_time is nan"),
+        ({"start_time": "2024-01-31"}, "start_time is '2024-01-31'"),
+        ({"model": "linear-sde"}, "nudgepf.create"),
+    ],
+)
+def test_odd_arguments_are_named(options, message):
+    usual = {"model": Walk(), "filter": "bootstrap", "size": 9, "variance": 1}
+    with pytest.raises(NudgepfError, match=message):
+        Assimilation(**usual | options)
+
+
+@pytest.mark.parametrize(("time", "reading"), [(np.datetime64("2024-01-31"), 0.0), (1, "high")])
+def test_odd_times_and_readings_are_named(time, reading):
+    with pytest.raises(NudgepfError, match="not a number"):
+        Assimilation(Walk(), "bootstrap", size=9, variance=1).assimilate(time, reading)
+
+
+def test_odd_kinds_of_number_serve_as_well():
+    numbers = {"size": np.int32(9), "seed": np.uint8(1), "start_time": np.float32(1871)}
+    run = Assimilation(nudgepf.create("model", "linear-sde"), "bootstrap", variance=1, **numbers)
+    assert run.assimilate(1871.1, 0.0).time == 1871.1

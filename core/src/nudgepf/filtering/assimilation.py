@@ -56,8 +56,9 @@ class Assimilation:
         comm: Any = None,
         registry: Registry | None = None,
     ) -> None:
-        if size < 1 or seed < 0:
-            raise NudgepfError("size must be at least 1, and seed at least 0.")
+        size = requirements.whole_number("size", size, least=1)
+        seed = requirements.whole_number("seed", seed, least=0)
+        start_time = requirements.finite_number("start_time", start_time)
         if (variance is None) == (likelihood is None):
             raise NudgepfError("Give either `variance` or `likelihood`.")
         requirements.check_model(model)
@@ -195,7 +196,10 @@ class Assimilation:
 
     def _steps_to(self, time: float) -> int:
         dt = self._parts.model.dt
-        steps = (time - self.time) / dt
+        try:
+            steps = (float(time) - self.time) / dt
+        except (TypeError, ValueError):
+            raise NudgepfError(f"Time {time!r} is not a number. Give the model's time.") from None
         if not math.isfinite(steps) or abs(steps - round(steps)) > 1e-3:
             raise NudgepfError(
                 f"Time {time} is not a whole number of steps of {dt:g} after {self.time:.10g}. "
@@ -206,7 +210,13 @@ class Assimilation:
         return round(steps)
 
     def _checked(self, reading: ArrayLike, time: float) -> Array:
-        values = np.array(reading, dtype=float, ndmin=1)
+        try:
+            values = np.array(reading, dtype=float, ndmin=1)
+        except (TypeError, ValueError):
+            raise NudgepfError(
+                f"The reading at time {time} holds a value that is not a number. "
+                "Use NaN for any that is missing."
+            ) from None
         if isinstance(reading, np.ma.MaskedArray):
             values[np.atleast_1d(np.ma.getmaskarray(reading))] = np.nan
         sensors = self._parts.model.sensor_count

@@ -2,6 +2,7 @@
 
 import math
 import os
+from numbers import Integral, Real
 from pathlib import Path
 
 from nudgepf.contracts.filter import Filter
@@ -14,7 +15,21 @@ _CGROUP_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limi
 _NUMBERS_PER_WEIGHT = 6  # every rank holds all weights, old and new, and the ancestors
 
 
+def whole_number(name: str, value: object, *, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise NudgepfError(f"{name} is {value!r}. It must be an integer, at least {least}.")
+    return int(value)
+
+
+def finite_number(name: str, value: object) -> float:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise NudgepfError(f"{name} is {value!r}. It must be a finite number.")
+    return float(value)
+
+
 def check_model(model: Model) -> None:
+    if isinstance(model, str):
+        raise NudgepfError(f"Give a model, not its name: nudgepf.create('model', {model!r}).")
     for name in ("dt", "state_size", "noise_size", "sensor_count"):
         value = getattr(model, name, None)
         if value is None or not 0 <= value < math.inf or (value == 0 and name != "noise_size"):
