@@ -234,3 +234,11 @@ def test_a_models_sizes_may_be_numpy_integers(twin, monkeypatch):
     monkeypatch.setattr(LinearSde, "__init__", with_numpy_sizes)
     succeeds("run", twin, "--out", "b")
     assert_same_results("a", "b")
+
+
+def test_settings_may_be_paths_and_numpy_values():
+    Path("r.csv").write_text("time,a,b\n1,0.5,0.1\n")
+    plain = {"observations.file": "r.csv", "observations.columns": 3}
+    other = {"observations.file": Path("r.csv"), "observations.columns": np.int64(3)}
+    one, two = (nudgepf.run("linear-sde-paper", given) for given in (plain, other))
+    assert one | {"seconds": 0} == two | {"seconds": 0}

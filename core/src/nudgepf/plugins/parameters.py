@@ -1,5 +1,6 @@
 """Typed, documented parameters: the one declaration behind validation, `--set` and help."""
 
+import os
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -20,8 +21,9 @@ P = TypeVar("P", bound=Parameters)
 
 def validate(declaration: type[P], values: Mapping[str, Any], section: str) -> P:
     """Check values against a declaration. An error names each bad key as `section.key`."""
+    values = {key: _plain(value) for key, value in values.items()}
     try:
-        parameters = declaration.model_validate(dict(values))
+        parameters = declaration.model_validate(values)
     except ValidationError as error:
         # A union of types fails once for each member: the first will do.
         problems: dict[str, str] = {}
@@ -33,6 +35,13 @@ def validate(declaration: type[P], values: Mapping[str, Any], section: str) -> P
         if isinstance(value, bool) and not isinstance(getattr(parameters, key, value), bool):
             raise NudgepfError(f"{_dotted(section, key)} takes a number, not true or false.")
     return parameters
+
+
+def _plain(value: Any) -> Any:
+    """A path or a NumPy scalar, as an experiment file would give it."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.item() if getattr(value, "shape", None) == () else value
 
 
 def _dotted(section: str, key: str) -> str:
