@@ -242,3 +242,12 @@ def test_settings_may_be_paths_and_numpy_values():
     other = {"observations.file": Path("r.csv"), "observations.columns": np.int64(3)}
     one, two = (nudgepf.run("linear-sde-paper", given) for given in (plain, other))
     assert one | {"seconds": 0} == two | {"seconds": 0}
+
+
+def test_the_default_folder_is_never_that_of_another_experiment(twin):
+    Path("twin-2.toml").write_text(TWIN.replace("seed = 4", "seed = 5"))
+    succeeds("run", twin)
+    succeeds("run", "twin-2.toml")
+    assert "runs/twin/" in succeeds("run", twin, "--overwrite")
+    assert summary("runs/twin-2")["settings"]["seed"] == 5
+    assert "runs/twin-3/" in succeeds("run", twin)

@@ -40,8 +40,10 @@ def command(
     with failing_together(comm):
         registry, ranks = Registry(), Ranks(comm, ranks_per_particle)
         loaded = Experiment.load(experiment, settings, registry)
-        again = resume or overwrite
-        out = out or Path(ranks.decide(lambda: str(default_folder(loaded.name, existing=again))))
+        home, again = Path(experiment).parent, resume or overwrite
+        out = out or Path(
+            ranks.decide(lambda: str(default_folder(loaded.name, home, existing=again)))
+        )
         try:
             with progress(shown=ranks.is_root) as watch:
                 summary = execute(

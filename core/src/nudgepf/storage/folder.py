@@ -112,11 +112,16 @@ class RunFolder:
         return sorted(self._restart.glob("checkpoint-*.npz"))
 
 
-def default_folder(name: str, *, existing: bool) -> Path:
-    """runs/NAME, runs/NAME-2, …: the first that is free, or else the last that is taken."""
+def default_folder(name: str, home: Path, *, existing: bool) -> Path:
+    """runs/NAME, runs/NAME-2, …: the first that is free, or else the last that is taken.
+
+    NAME-2 is passed over if it is the name of another experiment file in `home`.
+    """
     last = Path("runs", name)
     for number in count(1):
         path = Path("runs", f"{name}-{number}" if number > 1 else name)
+        if number > 1 and (home / f"{path.name}.toml").exists():
+            continue
         if not path.exists():
             break
         last = path
