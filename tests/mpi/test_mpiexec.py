@@ -95,6 +95,12 @@ def test_a_killed_job_resumes_on_another_number_of_ranks():
     assert results("o").sizes["time"] == done + 4
 
 
+def test_a_stop_waits_for_a_slow_checkpoint():
+    code, output = finish(start(SCRIPTS / "slow_disk.py", program=sys.executable, ranks=2))
+    assert (code, output.count("Stopped after window 1 ")) == (0, 2), output
+    assert Path("o/checkpoints/checkpoint-00000001.npz").exists()
+
+
 def _processes_in(folder):
     """The launcher gives each rank a process group of its own, so find them by their folder."""
     for entry in Path("/proc").glob("[0-9]*"):

@@ -56,6 +56,11 @@ class Ranks:
         self._world.Allreduce(np.array(flags, dtype=np.int32), totals)
         return [bool(total) for total in totals]
 
+    def wait(self) -> None:
+        """Return once every rank has come here."""
+        if self._world is not None:
+            self._world.Barrier()
+
     def whole(self, model: Model, rows: Array) -> Array:
         """Join the group's slices of some states, in the order that files hold."""
         if model.owned is None:

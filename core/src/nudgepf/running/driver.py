@@ -90,6 +90,7 @@ def _record(job: Run, recorder: Recorder, watch: Watcher, stop: StopRequest) -> 
         if (stopping or due) and job.done <= job.readings.windows:
             recorder.checkpoint()
         if stopping and job.done < job.windows:
+            job.ranks.wait()  # or the first rank, still writing, would be taken to hang
             raise Stopped(
                 f"Stopped after window {job.done} of {job.windows}, with a checkpoint in "
                 f"{recorder.folder.path}. To go on, run the same command with --resume."
