@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import nudgepf
+from nudgepf_bootstrap.filter import Bootstrap
 from nudgepf_linear_sde.model import LinearSde
 from support.commands import assert_same_results, fails, results, settings, succeeds, summary
 from support.kalman import kalman
@@ -251,3 +252,11 @@ def test_the_default_folder_is_never_that_of_another_experiment(twin):
     assert "runs/twin/" in succeeds("run", twin, "--overwrite")
     assert summary("runs/twin-2")["settings"]["seed"] == 5
     assert "runs/twin-3/" in succeeds("run", twin)
+
+
+@pytest.mark.parametrize("name", ["ess", "windows", "observation_variance"])
+def test_a_filter_may_not_record_a_name_that_the_outputs_use(twin, monkeypatch, name):
+    monkeypatch.setattr(Bootstrap, "__init__", lambda self, _: None)
+    monkeypatch.setattr(Bootstrap, "threshold", 0.5, raising=False)
+    monkeypatch.setattr(Bootstrap, "records", {name: "a figure of its own"})
+    assert f"may not record '{name}'" in fails("run", twin)

@@ -43,11 +43,18 @@ _WITH_TRUTH = [
     Column("crps", None, "continuous ranked probability score, averaged over the sensors"),
 ]
 _ADDED_UP = "seconds", "model_steps", "adjoint_steps", "failed"
+# What else results.nc and summary.json hold.
+_RESERVED = (
+    *("ensemble", "weight", "state", "sensor", "particle", "axis", "date", "field", "position"),
+    *("sensor_name", "sensor_position", "observation_variance"),
+    *("snapshot", "snapshot_time", "snapshot_weight", "snapshot_ensemble"),
+    *("format_version", "windows", "warnings", "settings", "plugins"),
+)
 
 
 def columns(records: Mapping[str, str], innovations: bool, truth: bool) -> list[Column]:
     taken = {column.name for column in _ALWAYS + _INNOVATIONS + _WITH_TRUTH}
-    taken |= {*_ADDED_UP, "ensemble", "weight", "snapshot", "state", "sensor", "particle"}
+    taken |= {*_ADDED_UP, *_RESERVED}
     for name in records:
         if name in taken or not name.isidentifier():
             raise NudgepfError(f"A filter may not record '{name}'. Give it another plain name.")
