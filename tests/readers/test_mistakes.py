@@ -18,6 +18,7 @@ MISTAKES = {
     "gap": (HEAD + "0,1,2\n101,3,4\n", r"row 3.*10,100 model steps after row 2.*max_gap"),
     "huge time": (HEAD + "1e308,1,2\n", r"row 2.*max_gap"),
     "no time": (HEAD + ",1,2\n" + LATER, r"row 2, column 1.*time is missing"),
+    "no first date": (HEAD + ",1,2\n2024-01-02,3,4\n", r"row 2, column 1.*time is missing"),
     "too many": ("time,a,b,c\n0,1,2,3\n", r"3 columns.*2 sensors.*observations.columns"),
     "too few": ("time,a\n0,1\n", r"1 column of values.*2 sensors"),
     "text": (HEAD + LATER + "0.3,1,2.5m\n", r"row 4, column 3 \('b'\): '2.5m'.*fill_value"),
@@ -95,3 +96,10 @@ def test_columns_that_cannot_be_picked(series, text, columns, message):
 def test_bad_settings_are_refused_by_name(setting):
     with pytest.raises(NudgepfError, match=f"truth.{next(iter(setting))}"):
         validate(SeriesOptions, setting, "truth")
+
+
+@pytest.mark.parametrize("above", ["", "date,a,b\n", "when,a,b\n", "date,a,b\nUTC,m,m\n"])
+def test_a_first_row_of_words_under_an_unusual_date_is_kept(series, above):
+    text = above + "01Jan2024,M,M\n02Jan2024,1,2\n03Jan2024,3,4\n04Jan2024,5,6\n"
+    found = series(text, dt=1, date_format="%d%b%Y", time_unit="day", fill_value="M")
+    assert found.steps.tolist() == [0, 1, 2, 3]

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from nudgepf.readers.cells import CLOCK, is_date
+from nudgepf.readers.cells import CLOCK, MISSING, is_date
 from nudgepf.readers.dates import DateError, parse_dates
 from nudgepf.readers.names import check_width, locate, may_be_time, may_count_rows, says_time
 from nudgepf.readers.numbers import find_decimal, parse_column
@@ -13,6 +13,7 @@ from nudgepf.readers.sheet import Sheet, read_sheet
 from nudgepf.readers.table import Source, Table, Times, listed
 
 _NOT_WHOLE = re.compile(r"[^\d\n]")
+_ROWS_JUDGED = 20
 
 
 def read_delimited_series(
@@ -21,7 +22,7 @@ def read_delimited_series(
     wanted = [options.time_column, *(options.columns or [])]
     sheet = read_sheet(source, options, [name for name in wanted if isinstance(name, str)])
     time = _time_column(sheet, options, width)
-    dated = options.date_format is not None or is_date(sheet.cell(0, time))
+    dated = options.date_format is not None or _holds_dates(sheet, time)
     has_clock = time + 1 < len(sheet.columns) and CLOCK.fullmatch(sheet.cell(0, time + 1))
     time_columns = [time, time + 1] if dated and has_clock else [time]
 
@@ -81,6 +82,12 @@ def _time_column(sheet: Sheet, options: SeriesOptions, width: int) -> int:
             f"Set {key} = {first + 1} if they are the times, or else name the column that is.",
         )
     return first
+
+
+def _holds_dates(sheet: Sheet, column: int) -> bool:
+    """Judged past any missing times at the top, so that those get the blame."""
+    top = sheet.columns[column].split("\n", _ROWS_JUDGED)[:_ROWS_JUDGED]
+    return is_date(next((cell for cell in top if cell.lower() not in MISSING), ""))
 
 
 def _used_columns(sheet: Sheet) -> list[int]:

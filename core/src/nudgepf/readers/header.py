@@ -14,6 +14,7 @@ from nudgepf.readers.lines import Lines, sample
 from nudgepf.readers.names import may_be_time, plain
 
 _CELLS_JUDGED = 50
+_LETTERS = re.compile(r"[^\W\d_]+")
 _YEAR_AND_WORDS = re.compile(r"\s*\d{4}\S* +[^\W\d]")
 _LONE_TYPO = re.compile(r"\w?\d*[.,]\d+|\d\S*")  # x1.5 may name a column, but not stand alone
 
@@ -63,6 +64,8 @@ def find_header(lines: Lines, wanted: list[str]) -> Header | None:
     width = Counter(len(line.cells) for line in reversed(rows)).most_common(1)[0][0]
     rows = [line for line in rows if len(line.cells) >= width or line.numbers > 1] or rows
     above = head[: head.index(rows[0])]
+    while above and above[-1].is_words and _is_dated_like(above[-1], rows[0]):
+        above.pop()
 
     chosen = _choose(above, rows, known, lines.delimiter)
     if chosen is not None:
@@ -74,6 +77,12 @@ def find_header(lines: Lines, wanted: list[str]) -> Header | None:
     first = len(list(takewhile(lambda line: _is_title(line, words, width), above)))
     names = _commented_names(lines.comments_above(first), rows, lines.delimiter)
     return Header(names, len(names) or width, first)
+
+
+def _is_dated_like(line: _Line, row: _Line) -> bool:
+    """Whether both begin with a date in a form of the user's own, such as 01Jan2024."""
+    one, other = (re.sub(r"\d", "0", _LETTERS.sub("a", each.cells[0])) for each in (line, row))
+    return one == other and one.count("0") >= 4
 
 
 def _is_named(line: _Line, known: set[str]) -> bool:
