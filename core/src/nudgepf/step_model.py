@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -34,9 +35,17 @@ def model_from_step(
     start states (draws.count, state); without it, give `start` to the assimilation.
     """
     noise_size = state_size if noise_size is None else noise_size
-    model = _Stepped() if vjp is None else _Differentiable(_timed(vjp))
+    for name, size in (("state_size", state_size), ("noise_size", noise_size)):
+        if not isinstance(size, int | Integral):
+            raise NudgepfError(f"{name} is {size!r}. Give one whole number: a row is flat.")
+    if prior is not None:
+        _check_call("prior", prior, "draws")
+    model = _Stepped()
+    if vjp is not None:
+        model = _Differentiable(_timed("vjp", vjp, "state", "noise", "cotangent"))
     model.dt, model.state_size, model.noise_size = dt, state_size, noise_size
-    model.step, model.prior, model.stochastic = _timed(step), prior, noise_size != 0
+    model.step = _timed("step", step, "state", "noise")
+    model.prior, model.stochastic = prior, noise_size != 0
     model.sensors = None if observation_matrix is None else _matrix(observation_matrix, state_size)
     model.sensor_count = state_size if model.sensors is None else len(model.sensors)
     check_model(model)
@@ -101,16 +110,34 @@ class _Differentiable(_Stepped):
         return pulled
 
 
-def _timed(function: Callable[..., Any]) -> Callable[..., Any]:
+def _timed(name: str, function: Callable[..., Any], *arguments: str) -> Callable[..., Any]:
     """The function, made to accept the keyword `time` if it does not."""
-    try:
-        takes_time = "time" in inspect.signature(function).parameters
-    except ValueError:  # a compiled function
-        takes_time = False
+    takes_time = _check_call(name, function, *arguments, time=0.0)
     return function if takes_time else lambda *arrays, time: function(*arrays)
 
 
+def _check_call(name: str, function: Callable[..., Any], *arguments: str, **optional: Any) -> bool:
+    """Refuse what cannot be called with the arguments. Returns whether it takes `optional` too."""
+    try:
+        signature = inspect.signature(function)
+        taken = {key: value for key, value in optional.items() if key in signature.parameters}
+        signature.bind(*arguments, **taken)
+    except ValueError:  # a compiled function
+        return False
+    except TypeError as error:
+        extra = "".join(f", and may take `{key}` after those" for key in optional)
+        raise NudgepfError(
+            f"{name} must be a function of ({', '.join(arguments)}){extra}: {error}."
+        ) from None
+    return bool(taken)
+
+
 def _matrix(given: ArrayLike, state_size: int) -> Array:
+    if callable(given):
+        raise NudgepfError(
+            "observation_matrix is a function, not a matrix. For a nonlinear sensor, subclass "
+            "nudgepf.Model."
+        )
     matrix = np.array(given, dtype=float, ndmin=2)
     if matrix.shape[1:] != (state_size,) or not np.isfinite(matrix).all():
         raise NudgepfError(
@@ -126,6 +153,11 @@ def _times(matrix: Array, rows: Array) -> Array:
 
 
 def _result(function: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
+    if np.iscomplexobj(value):
+        raise NudgepfError(
+            f"{function} returned complex numbers. Take their real part, or keep the real and "
+            "imaginary parts as separate entries."
+        )
     result = np.array(value, dtype=float, order="C")
     if result.shape != shape:
         raise NudgepfError(
