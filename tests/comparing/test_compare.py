@@ -231,3 +231,23 @@ def test_folder_names_are_safe_and_distinct(labels):
     for name in names:
         assert set(name) <= set("abcdefghijklmnopqrstuvwxyz0123456789=._+-")
         assert 0 < len(name) <= 80 and name[0] not in ".-"
+
+
+@pytest.mark.parametrize(
+    ("filters", "seeds", "message"),
+    [
+        ("bootstrap:size=10", 1, "Did you mean 'ensemble.size'"),
+        ("nudge:optimiser=scipy", 1, "Did you mean 'optimiser.name'"),
+        ([Bootstrap(BootstrapParameters())], 1, "each filter as text"),
+        ("bootstrap", [1, 2], "the number of repeats"),
+    ],
+)
+def test_a_likely_slip_is_named(filters, seeds, message):
+    with pytest.raises(NudgepfError, match=message):
+        nudgepf.compare(TWIN, filters, seeds=seeds)
+
+
+def test_a_single_runs_folder_is_refused(tmp_path):
+    nudgepf.run(TWIN, {"filter.name": "etkf"}, out=tmp_path)
+    with pytest.raises(NudgepfError, match="holds a single run"):
+        nudgepf.compare(TWIN, "bootstrap", out=tmp_path, overwrite=True)

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -82,7 +83,7 @@ class Comparison:
         comm: Any,
         ranks_per_particle: int,
     ) -> None:
-        if seeds < 1:
+        if not isinstance(seeds, int | Integral) or seeds < 1:
             raise NudgepfError(f"seeds is {seeds}. It is the number of repeats: at least 1.")
         self._registry, self._comm, self.ranks = registry, comm, Ranks(comm, ranks_per_particle)
         self._contenders = contenders.parse(filters)

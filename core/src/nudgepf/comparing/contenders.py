@@ -15,6 +15,11 @@ _FREE_SECTIONS = "filter", "optimiser", "resampler", "forecast", "output", "chec
 _FREE_KEYS = "ensemble.size", "observations.assimilate"
 # A twin makes its readings from these, but a file's readings do not depend on them.
 _FREE_WITHOUT_TWIN = "model.", "ensemble.file", "observations.variance"
+_LIKELY_MEANT = {
+    "filter.size": "ensemble.size",
+    "filter.optimiser": "optimiser.name",
+    "filter.resampler": "resampler.name",
+}
 _TOKENS = re.compile(r"""("(?:\\.|[^"\\])*"|'[^']*'|.)""", re.DOTALL)
 
 
@@ -34,7 +39,9 @@ class Contender:
 
 
 def parse(filters: str | Iterable[str]) -> list[Contender]:
-    texts = [filters] if isinstance(filters, str) else filters
+    texts = [filters] if isinstance(filters, str) else list(filters)
+    if not all(isinstance(text, str) for text in texts):
+        raise NudgepfError('Give each filter as text, such as "nudge:sigma=0.1".')
     labels = [label for text in texts for label in _split(text, ",")]
     if not labels or not all(labels):
         raise NudgepfError("A filter's name is missing. List them as in: bootstrap,nudge:sigma=0.1")
@@ -58,6 +65,7 @@ def experiments(
     for contender, known in zip(contenders, keys, strict=True):
         table = {"name": contender.filter, **{k: v for k, v in shared.items() if k in known}}
         with contender.named_in_errors():
+            _check_bare_keys(contender, known)
             _check_same_readings(contender, is_twin=common.twin is not None)
             changes = {**others, "filter": table, **contender.settings}
             loaded.append(Experiment.load(source, changes, registry))
@@ -114,6 +122,12 @@ def _keys_of(name: object, registry: Registry) -> set[str]:
         return set(registry.component("filter", str(name)).parameters.model_fields)
     except NudgepfError:
         return set()
+
+
+def _check_bare_keys(contender: Contender, known: set[str]) -> None:
+    for key, meant in _LIKELY_MEANT.items():
+        if key in contender.settings and key.removeprefix("filter.") not in known:
+            raise NudgepfError(f"a key with no dot is the filter's. Did you mean '{meant}'?")
 
 
 def _check_same_readings(contender: Contender, *, is_twin: bool) -> None:

@@ -31,6 +31,11 @@ class ComparisonFolder:
 
     def make_way(self, *, resume: bool, overwrite: bool) -> None:
         """Refuse now whatever a run would refuse when its turn came."""
+        if RunFolder(self._path).history.exists() or RunFolder(self._path).results.exists():
+            raise NudgepfError(
+                f"{self._path} holds a single run, which would hide the comparison from "
+                "`nudgepf report`. Choose another --out."
+            )
         begun = [path for run in self._runs for path in (run.results, run.summary, run.history)]
         if not (resume or overwrite) and any(p.exists() for p in (self._csv, self._json, *begun)):
             raise NudgepfError(
