@@ -229,3 +229,18 @@ def test_resuming_mends_damaged_results_as_the_message_says(tmp_path):
     cut_short(folder / "results.nc")
     reports.run("nile", folder, {"ensemble.size": 10}, resume=True)
     assert reports.figures(folder).keys() == whole
+
+
+def test_a_free_run_has_no_evidence_to_set_beside_a_filters(tmp_path):
+    free = reports.walk(tmp_path / "free", "t,y\n1,0.3\n", observations__assimilate=False)
+    assert "log_evidence" not in Page(nudgepf.report(free, formats=[])).text
+
+
+def test_a_sensor_is_named_in_any_letter_case(tmp_path):
+    run = reports.walk(tmp_path / "run", "t,Level\n1,0.3\n")
+    assert "sensor-0" in reports.figures(run, sensors=["level"])
+
+
+def test_a_summary_is_not_taken_for_a_list_of_folders(walk):
+    with pytest.raises(nudgepf.NudgepfError, match="not its summary"):
+        nudgepf.report(summary(walk))

@@ -71,6 +71,9 @@ def _find_sensor(run: StoredRun, sensor: str | int) -> int | None:
     if isinstance(sensor, str):
         if sensor in run.sensor_names:
             return run.sensor_names.index(sensor)
+        folded = [name.casefold() for name in run.sensor_names]
+        if folded.count(sensor.casefold()) == 1:
+            return folded.index(sensor.casefold())
         sensor = int(sensor) if sensor.isdecimal() else -1
     known = isinstance(sensor, int | np.integer) and 0 <= sensor < len(run.sensor_names)
     return int(sensor) if known else None

@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -42,6 +42,8 @@ def report(
     else in the current one. An earlier report there is refreshed, but other files are replaced
     only with `overwrite`.
     """
+    if isinstance(folders, Mapping):
+        raise NudgepfError("Give a run's folder, not its summary: call `run` with `out`.")
     paths = [Path(folder) for folder in _listed(folders)]
     kinds = _checked_formats(_listed(formats))
     found = find_runs(paths, None if labels is None else [str(each) for each in _listed(labels)])

@@ -100,6 +100,8 @@ class StoredRun:
             self.model: str = self.settings["model"]["name"]
             self.filter: str = self.settings["filter"]["name"]
             self.is_free: bool = not self.settings["observations"]["assimilate"]
+            if self.is_free:  # it weighs no reading, and its 0 would beat every filter's
+                self.summary["log_evidence"] = None
             self.versions: dict[str, str] = dict(self.summary["plugins"])
             self.warnings: list[tuple[str, int, int]] = [
                 (warning["message"], int(warning["first_window"]), int(warning["windows"]))
