@@ -17,8 +17,8 @@ class FileOptions(Parameters):
     columns: list[str | int] | None = Field(
         default=None,
         min_length=1,
-        description="The columns of values to read, in the model's order: names, or positions "
-        "counted from 1. By default, all of them.",
+        description="The columns of values to read, in the model's order: names in any letter "
+        "case, or positions counted from 1. By default, all of them.",
     )
     delimiter: str | None = Field(
         default=None,
@@ -75,7 +75,7 @@ class SeriesOptions(FileOptions):
     time_column: str | int | None = Field(
         default=None,
         description="The column of times: a name, or a position counted from 1. By default the "
-        "one called time or date, or else the first.",
+        "one with a name such as time, date, t or year, or else the first.",
     )
     fill_value: float | str | list[float | str] | None = Field(
         default=None,
@@ -98,7 +98,7 @@ class SeriesOptions(FileOptions):
     max_gap: int = Field(
         default=10_000,
         ge=1,
-        description="The most model steps allowed between one row and the next.",
+        description="The most model steps allowed between two rows, or before the first.",
     )
     from_time: float | datetime | date | str | None = Field(
         default=None, description="Ignore the rows before this time or date."
