@@ -1,3 +1,4 @@
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -260,3 +261,18 @@ def test_a_filter_may_not_record_a_name_that_the_outputs_use(twin, monkeypatch, 
     monkeypatch.setattr(Bootstrap, "threshold", 0.5, raising=False)
     monkeypatch.setattr(Bootstrap, "records", {name: "a figure of its own"})
     assert f"may not record '{name}'" in fails("run", twin)
+
+
+def test_exports_alone_are_not_overwritten_unasked(twin, monkeypatch):
+    def export(self, folder, window, *_):
+        (folder / f"{window}.txt").touch()
+
+    monkeypatch.setattr(LinearSde, "export", export)
+    succeeds("run", twin, "--out", "o", "--set", "output.export_every=6")
+    shutil.rmtree("o/checkpoints")
+    for name in ("results.nc", "summary.json"):
+        shutil.move(f"o/{name}", name)
+    assert "--overwrite" in fails("run", twin, "--out", "o")
+    assert Path("o/export/6.txt").exists()
+    succeeds("run", twin, "--out", "o", "--overwrite")
+    assert not Path("o/export").exists()

@@ -52,7 +52,9 @@ class RunFolder:
         """Prepare to start from the beginning."""
         earlier = [path for path in (self.summary, self.results) if path.exists()]
         checkpoints = self._checkpoints()
-        if (earlier or checkpoints) and not overwrite:
+        # Beside a history they are only those of a run that was killed before any checkpoint.
+        exports = self._exports_are_ours.exists() and not self.history.exists()
+        if (earlier or checkpoints or exports) and not overwrite:
             can = (
                 "Go on with --resume, replace"
                 if checkpoints
