@@ -167,3 +167,10 @@ def test_a_later_format_is_refused():
 def test_results_whose_checkpoints_are_gone_are_not_overwritten():
     shutil.rmtree("o/checkpoints")
     assert "no checkpoint" in fails(*RESUME)
+
+
+def test_a_new_row_may_bring_a_new_fill_value():
+    write_readings([*ROWS[:5], "0.9,-999,-999", ROWS[6]])
+    assert "was 0.2 and is now nan" in fails(*RESUME, "--set", "observations.fill_value=0.2")
+    succeeds(*RESUME, "--set", "observations.fill_value=-999")
+    assert_same_results("o", "unbroken")

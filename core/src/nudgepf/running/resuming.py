@@ -27,6 +27,7 @@ _FREE_TO_CHANGE = (
     "twin.windows",
     "ensemble.file",
     "observations.file",
+    "observations.fill_value",
     "observations.max_gap",
     "truth.file",
     "truth.max_gap",
