@@ -29,7 +29,11 @@ class Ranks:
         self.is_root, self.in_first_group = rank == 0, rank < per_particle
         self._world = world if size > 1 else None
         self.group = self.across = None
-        if self._world is not None:
+        if self._world is not None and per_particle == 1:
+            from mpi4py import MPI
+
+            self.group, self.across = MPI.COMM_SELF, world  # MPI allows only so many new ones
+        elif self._world is not None:
             self.group = world.Split(rank // per_particle, rank)
             self.across = world.Split(rank % per_particle, rank)
 
