@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
 
 class NudgepfError(Exception):
@@ -36,7 +37,11 @@ def describe(error: BaseException) -> str:
         return f"Out of memory. {error} Lower ensemble.size, or use more machines."
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}."
-    place = traceback.extract_tb(error.__traceback__)[-1]
+    frames = traceback.extract_tb(error.__traceback__)
+    # The user's own file, if it is there, says more than the library that it called.
+    libraries = str(Path(__file__).parent), str(Path(os.__file__).parent), "<"
+    own = [f for f in frames if not (f.filename.startswith(libraries) or "-packages" in f.filename)]
+    place = (own or frames)[-1]
     return (
         f"{type(error).__name__}: {error} (in {place.filename}, line {place.lineno}). "
         "Set NUDGEPF_TRACEBACK=1 to see how it came about."

@@ -166,12 +166,13 @@ class TwinReadings(Readings):
         state = own_slice(model, self.first_truth() if truth is None else truth)[None]
         noise = draws.normal(end - begin, model.noise_size)
         state = model.advance(state, noise, self.start_time + begin * model.dt)
-        if not np.isfinite(state).all():
+        observed = model.observe(state)
+        if not (np.isfinite(state).all() and np.isfinite(observed).all()):
             raise NudgepfError(
                 f"The model's solve failed for the twin's truth in window {window}. "
                 "Check the model's parameters, or take a smaller dt."
             )
-        reading = model.observe(state) + np.sqrt(self.variance) * draws.normal(model.sensor_count)
+        reading = observed + np.sqrt(self.variance) * draws.normal(model.sensor_count)
         whole = self._ranks.whole(model, state)[0]
         return reading[0] if window <= self.windows else self._no_reading(), whole
 

@@ -118,7 +118,7 @@ class Registry:
         except (Exception, SystemExit) as error:
             raise NudgepfError(
                 f"The {kind} '{name}' of {self.offer(kind, name).distribution} failed to import "
-                f"({loading.cause(error)}). Install what it lacks, or reinstall it."
+                f"({loading.cause(error)}). Mend that, or reinstall it."
             ) from error
         return found
 
