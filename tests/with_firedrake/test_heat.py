@@ -1,8 +1,8 @@
 """The nudge on a stochastic heat equation: its Kalman filter, and its memory."""
 
+import ctypes
 import gc
-import resource
-from pathlib import Path
+import sys
 
 import numpy as np
 import pytest
@@ -72,10 +72,20 @@ def test_the_nudge_matches_the_kalman_filter():
     assert np.max(np.abs(np.mean(estimates, axis=0) - kalman()) / standard_error) < 5
 
 
+class MallocInfo(ctypes.Structure):
+    _fields_ = (("figures", ctypes.c_size_t * 10),)
+
+
 def footprint():
+    """Bytes in use, by C and by Python. The resident size moves in huge pages, leak or no leak."""
     gc.collect()
-    pages = int(Path("/proc/self/statm").read_text().split()[1])
-    return np.array([pages * resource.getpagesize(), len(gc.get_objects())])
+    mallinfo = ctypes.CDLL(None).mallinfo2
+    mallinfo.restype = MallocInfo
+    figures = mallinfo().figures
+    mapped, on_the_heap = figures[4], figures[7]
+    largest_python_block = 512
+    in_use = mapped + on_the_heap + largest_python_block * sys.getallocatedblocks()
+    return np.array([in_use, len(gc.get_objects())])
 
 
 def test_memory_is_flat_over_200_windows_of_nudging():
@@ -87,4 +97,4 @@ def test_memory_is_flat_over_200_windows_of_nudging():
         if window in (100, 300):
             footprints.append(footprint())
     more_bytes, more_objects = footprints[1] - footprints[0]
-    assert more_bytes < 3e6 and more_objects < 1000
+    assert more_bytes < 2e6 and more_objects < 1000

@@ -3,7 +3,7 @@
 import math
 import time as clock
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -230,6 +230,7 @@ class Assimilation:
         return values
 
 
+@cache
 def _keep_freed_memory() -> None:
     """Spare each window the page faults of fetching its temporary arrays from the system anew.
 
