@@ -1,5 +1,6 @@
 """`nudgepf compare`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -54,23 +55,19 @@ def command(
 
     import shutil
 
-    from nudgepf.cli.display import progress
+    from nudgepf.cli.display import follow
     from nudgepf.comparing import comparison, files, table
     from nudgepf.parallel.failure import failing_together
     from nudgepf.plugins.registry import Registry
-    from nudgepf.running.stopping import Stopped
 
     with failing_together(comm):
         plan = comparison.Comparison(
             experiment, filters, settings, seeds, Registry(), comm, ranks_per_particle
         )
-        try:
-            with progress(shown=plan.ranks.is_root) as watch:
-                rows = plan.carry_out(out, watch, resume=resume, overwrite=overwrite)
-        except Stopped as stop:
-            if plan.ranks.is_root:
-                click.echo(stop)
-            return
+        work = partial(plan.carry_out, out, resume=resume, overwrite=overwrite)
+        rows = follow(work, shown=plan.ranks.is_root)
+    if rows is None:
+        return
     if plan.ranks.is_root:
         click.echo(table.render(rows, shutil.get_terminal_size().columns))
         if out is not None:

@@ -2,10 +2,10 @@
 
 import shlex
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 from rich.console import Console
@@ -20,13 +20,27 @@ from rich.progress import (
 
 from nudgepf.filtering.analysis import Analysis
 from nudgepf.running.run import Run, Watcher
+from nudgepf.running.stopping import Stopped
 from nudgepf.storage.summary import MEANINGS, as_text
 
 _LOG_INTERVAL = 60.0  # seconds between lines, where there is no terminal to redraw
 
+Result = TypeVar("Result")
+
+
+def follow(work: Callable[[Watcher], Result], *, shown: bool) -> Result | None:
+    """Do the work under a progress bar. If a signal stops it, say so and return None."""
+    try:
+        with _progress(shown) as watch:
+            return work(watch)
+    except Stopped as stop:
+        if shown:
+            click.echo(stop)
+        return None
+
 
 @contextmanager
-def progress(shown: bool) -> Iterator[Watcher]:
+def _progress(shown: bool) -> Iterator[Watcher]:
     """A bar that follows whichever run is being watched."""
     console = Console(stderr=True)
     bar = Progress(

@@ -1,5 +1,6 @@
 """`nudgepf run`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +29,12 @@ def command(
 
     comm = world()  # first, since it limits the threads of what is imported next
 
-    from nudgepf.cli.display import progress, show_summary
+    from nudgepf.cli.display import follow, show_summary
     from nudgepf.experiment.experiment import Experiment
     from nudgepf.parallel.failure import failing_together
     from nudgepf.parallel.ranks import Ranks
     from nudgepf.plugins.registry import Registry
     from nudgepf.running.driver import execute
-    from nudgepf.running.stopping import Stopped
     from nudgepf.storage.folder import default_folder
 
     with failing_together(comm):
@@ -44,14 +44,7 @@ def command(
         out = out or Path(
             ranks.decide(lambda: str(default_folder(loaded.name, home, existing=again)))
         )
-        try:
-            with progress(shown=ranks.is_root) as watch:
-                summary = execute(
-                    loaded, registry, ranks, out, watch, resume=resume, overwrite=overwrite
-                )
-        except Stopped as stop:
-            if ranks.is_root:
-                click.echo(stop)
-            return
-    if ranks.is_root:
+        work = partial(execute, loaded, registry, ranks, out, resume=resume, overwrite=overwrite)
+        summary = follow(work, shown=ranks.is_root)
+    if summary is not None and ranks.is_root:
         show_summary(summary, out)
