@@ -50,7 +50,7 @@ class Experiment:
     def load(cls, source: Source, settings: Mapping[str, Any], registry: Registry) -> "Experiment":
         """Paths in a file are relative to that file, and paths in `settings` to this folder."""
         path = None if isinstance(source, Mapping) else _locate(source, registry)
-        document = source if isinstance(source, Mapping) else _parse(path)
+        document = read_document(path or source, registry)
         try:
             checked = _check(overridden(document, settings, registry), registry)
         except NudgepfError as error:
@@ -96,8 +96,7 @@ def _locate(source: str | os.PathLike[str], registry: Registry) -> Path:
         raise NudgepfError(f"There is no file '{source}'. {error}") from None
 
 
-def _parse(path: Path | None) -> dict[str, Any]:
-    assert path is not None
+def _parse(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
