@@ -2,9 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-SOURCES := core/src $(wildcard plugins/*/*/src)
-DEFAULT_SET := core $(filter-out %firedrake,$(wildcard plugins/*/*))
-BUILD_INPUTS := $(addsuffix /pyproject.toml,$(DEFAULT_SET)) $(shell find plugins -name '*.[ch]' -not -path '*/build/*')
+SOURCES := core/src workbench/src $(wildcard plugins/*/*/src)
+DEFAULT_SET := $(shell cat default-set.txt)
+EXTRAS := $(filter-out $(DEFAULT_SET) %firedrake,$(wildcard plugins/*/*))
+BUILD_INPUTS := default-set.txt $(addsuffix /pyproject.toml,$(DEFAULT_SET)) $(shell find plugins -name '*.[ch]' -not -path '*/build/*')
 empty :=
 SOURCE_PATH := $(subst $(empty) $(empty),:,$(SOURCES))
 
@@ -20,7 +21,7 @@ lint: .venv/test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	MYPYPATH=$(SOURCE_PATH) $(BIN)/mypy $(SOURCES)
-	PYTHONPATH=$(SOURCE_PATH) $(BIN)/lint-imports
+	PYTHONPATH=$(SOURCE_PATH) $(BIN)/python scripts/check-imports.py
 
 firedrake:
 	scripts/setup-firedrake
@@ -43,8 +44,8 @@ $(BIN)/python:
 	@$(BIN)/python -m pip install --quiet $(addprefix --editable ./,$(DEFAULT_SET))
 	@touch $@
 
-.venv/test-tools: pyproject.toml | .venv/installed
-	$(BIN)/python -m pip install --quiet --group test
+.venv/test-tools: pyproject.toml $(addsuffix /pyproject.toml,$(EXTRAS)) | .venv/installed
+	$(BIN)/python -m pip install --quiet --group test $(addprefix --editable ./,$(EXTRAS))
 	@touch $@
 
 # The rival in one benchmark, kept apart since it holds NumPy back.

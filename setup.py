@@ -1,30 +1,18 @@
 """Nothing is on PyPI, so the root distribution has to find its siblings."""
 
+import tomllib
 from pathlib import Path
 
 from setuptools import setup
 
-VERSION = "0.1.0"
-SIBLINGS = [
-    "core",
-    "plugins/models/linear-sde",
-    "plugins/models/sks",
-    "plugins/models/lorenz",
-    "plugins/filters/bootstrap",
-    "plugins/filters/temper-jitter",
-    "plugins/filters/nudge",
-    "plugins/filters/guided",
-    "plugins/filters/etkf",
-    "plugins/optimisers/lbfgs",
-    "plugins/optimisers/gauss-newton",
-    "plugins/optimisers/scipy",
-    "plugins/resamplers/resampling",
-]
+ROOT = Path(__file__).resolve().parent
+VERSION = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+SIBLINGS = (ROOT / "default-set.txt").read_text().split()
 
 
 def requirement(sibling: str) -> str:
     """By path in a clone; by version in an sdist, whose wheel must outlive the clone."""
-    folder = Path(__file__).resolve().parent / sibling
+    folder = ROOT / sibling
     name = f"nudgepf-{folder.name}"
     if (folder / "pyproject.toml").exists():
         return f"{name} @ {folder.as_uri()}"

@@ -17,9 +17,9 @@ def _run_in_this_process(name: str) -> None:
     from mpi4py import MPI
 
     import nudgepf
-    from nudgepf.experiment.experiment import Experiment
-    from nudgepf.parallel.ranks import Ranks
-    from nudgepf.running.run import Run
+    from nudgepf_workbench.experiment.experiment import Experiment
+    from nudgepf_workbench.launching.ranks import Ranks
+    from nudgepf_workbench.running.run import Run
 
     world, registry = MPI.COMM_WORLD, nudgepf.Registry()
     settings = {"ensemble.size": SIZE, "filter.name": name}

@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import nudgepf
 from benchmarks.harness import ROOT, Row, show
-from nudgepf.running.recorder import Recorder
+from nudgepf_workbench.running.recorder import Recorder
 
 STANDARD = ROOT / "tests/data/sks-standard/experiment.toml"
 BOOTSTRAP = {"filter.name": "bootstrap"}

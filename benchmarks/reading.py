@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Row, best_times, show
-from nudgepf.readers import SeriesOptions, read_series
+from nudgepf_workbench.readers import SeriesOptions, read_series
 
 ROWS = 1_000_000
 SENSORS = 3

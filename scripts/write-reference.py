@@ -8,10 +8,10 @@ from importlib import import_module
 from pathlib import Path
 
 from nudgepf import Parameters, Registry
-from nudgepf.experiment.sections import SECTIONS, TopLevel
-from nudgepf.plugins.describing import describe_parameters
 from nudgepf.plugins.registry import COMPONENT_KINDS
-from nudgepf.readers.options import FileOptions, SeriesOptions
+from nudgepf_workbench.describing import describe_parameters
+from nudgepf_workbench.experiment.sections import SECTIONS, TopLevel
+from nudgepf_workbench.readers.options import FileOptions, SeriesOptions
 
 ROOT = Path(__file__).resolve().parent.parent
 MARK = "<!-- The rest of this page is written by scripts/write-reference.py. -->\n"

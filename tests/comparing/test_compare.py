@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 import nudgepf
 from nudgepf import Component, NudgepfError, NudgepfWarning, Registry, hookimpl
-from nudgepf.comparing.files import folder_name
-from nudgepf.running.stopping import Stopped
 from nudgepf_bootstrap import BootstrapParameters
 from nudgepf_bootstrap.filter import Bootstrap
+from nudgepf_workbench.comparing.files import folder_name
+from nudgepf_workbench.running.stopping import Stopped
 
 TWIN = {
     "seed": 3,

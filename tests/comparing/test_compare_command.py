@@ -9,8 +9,8 @@ import pytest
 from click.testing import CliRunner
 
 import nudgepf
-from nudgepf.cli import main
-from nudgepf.comparing.table import render
+from nudgepf_workbench.cli import main
+from nudgepf_workbench.comparing.table import render
 
 MPIEXEC = Path(sys.executable).with_name("mpiexec")
 LONG = "nudge:variant=published:sigma=0.1:jitter_steps=2:optimiser.name=gauss-newton:theta_0=0.5"

@@ -12,10 +12,10 @@ import click
 import pytest
 
 import nudgepf
-from nudgepf.cli import main
-from nudgepf.plugins.describing import describe_parameters
 from nudgepf.plugins.hooks import Hooks
 from nudgepf.plugins.registry import COMPONENT_KINDS
+from nudgepf_workbench.cli import main
+from nudgepf_workbench.describing import describe_parameters
 
 ROOT = Path(__file__).parents[2]
 PAGES = {p.name: p for p in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}

@@ -10,7 +10,7 @@ from packaging.requirements import Requirement
 import nudgepf
 from nudgepf.plugins.catalogue import how_to_install
 from nudgepf.plugins.registry import KINDS
-from support.projects import PLUGINS, PROJECTS, ROOT
+from support.projects import PLUGINS, PROJECTS
 
 # pip cannot install Firedrake unaided, so the toolkit says how to get it when it is imported.
 WITH_FIREDRAKE = {
@@ -69,7 +69,6 @@ def test_each_library_has_one_lower_bound():
 
 def test_all_share_one_version():
     assert {project.table["version"] for project in PROJECTS} == {nudgepf.__version__}
-    assert f'VERSION = "{nudgepf.__version__}"' in (ROOT / "setup.py").read_text()
 
 
 @pytest.mark.parametrize("kind", KINDS)

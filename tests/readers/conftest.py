@@ -1,6 +1,6 @@
 import pytest
 
-from nudgepf.readers import FileOptions, SeriesOptions, read_series, read_states
+from nudgepf_workbench.readers import FileOptions, SeriesOptions, read_series, read_states
 
 
 @pytest.fixture(scope="module")

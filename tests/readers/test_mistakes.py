@@ -3,8 +3,8 @@
 import pytest
 
 from nudgepf import NudgepfError
-from nudgepf.plugins.parameters import validate
-from nudgepf.readers import SeriesOptions
+from nudgepf.parameters import validate
+from nudgepf_workbench.readers import SeriesOptions
 
 HEAD = "time,a,b\n"
 LATER = "0.1,3,4\n0.2,5,6\n"

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from numpy.testing import assert_array_equal
 
 import nudgepf
-from nudgepf.cli import main
+from nudgepf_workbench.cli import main
 
 EXPERIMENT = """# Pegel Süd
 [model]

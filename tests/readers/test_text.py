@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from nudgepf import NudgepfError
-from nudgepf.readers import read_text
+from nudgepf_workbench.readers import read_text
 
 TEXT = '# Débit à 20 °C\nseed = 1\n[model]\nname = "sks"\n'
 WIDE = ["utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"]
@@ -48,5 +48,5 @@ def test_a_missing_file_and_a_folder_are_told_apart(tmp_path):
 
 
 def test_the_options_and_read_text_need_no_numpy():
-    code = "import sys, nudgepf.readers; sys.exit('numpy' in sys.modules)"
+    code = "import sys, nudgepf_workbench.readers; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

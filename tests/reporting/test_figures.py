@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.dates import num2date
 
-from nudgepf.readers.model_time import to_dates
-from nudgepf.reporting.calibration import rank_shares
-from nudgepf.reporting.plane import _triangulate
-from nudgepf.reporting.thinning import block_means, by_weight
+from nudgepf_workbench.readers.model_time import to_dates
+from nudgepf_workbench.reporting.calibration import rank_shares
+from nudgepf_workbench.reporting.plane import _triangulate
+from nudgepf_workbench.reporting.thinning import block_means, by_weight
 from support import reports
 from support.commands import results
 from support.reports import figures, legend, line, titles

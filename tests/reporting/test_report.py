@@ -11,8 +11,8 @@ import matplotlib
 import pytest
 
 import nudgepf
-from nudgepf.reporting.destination import Destination
-from nudgepf.reporting.finding import find_runs
+from nudgepf_workbench.reporting.destination import Destination
+from nudgepf_workbench.reporting.finding import find_runs
 from support import reports
 from support.commands import fails, invoke, succeeds, summary
 from support.reports import Page
@@ -91,7 +91,7 @@ def test_the_smallest_runs_are_drawn_and_explained(tmp_path, readings, settings,
 def test_the_command_passes_on_its_options_and_leaves_pyplot_alone(tmp_path):
     folder = reports.walk(tmp_path / "w", "t,y\n1,0.3\n2,0.1\n", **QUIET)
     script = (
-        "import sys; from nudgepf.cli import main; main(standalone_mode=False); "
+        "import sys; from nudgepf_workbench.cli import main; main(standalone_mode=False); "
         "assert not {'matplotlib.pyplot', 'xarray'} & set(sys.modules)"
     )
     options = ["--out", "o", "--windows", "1", "--label", "A, b", "--formats", "svg"]

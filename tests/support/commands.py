@@ -10,7 +10,7 @@ from pathlib import Path
 import xarray as xr
 from click.testing import CliRunner
 
-from nudgepf.cli import main
+from nudgepf_workbench.cli import main
 
 BIN = Path(sys.executable).parent
 DATA = Path(__file__).parent.parent / "data"

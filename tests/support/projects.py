@@ -18,4 +18,4 @@ class Project:
 
 
 PLUGINS = [Project(path.parent) for path in sorted(ROOT.glob("plugins/*/*/pyproject.toml"))]
-PROJECTS = [Project(ROOT), Project(ROOT / "core"), *PLUGINS]
+PROJECTS = [Project(ROOT), Project(ROOT / "core"), Project(ROOT / "workbench"), *PLUGINS]

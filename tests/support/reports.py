@@ -9,8 +9,8 @@ import h5py
 import numpy as np
 
 import nudgepf
-from nudgepf.reporting import contents, style
-from nudgepf.reporting.stored import StoredRun
+from nudgepf_workbench.reporting import contents, style
+from nudgepf_workbench.reporting.stored import StoredRun
 
 
 def run(experiment, out, settings=None, **options):

@@ -7,12 +7,13 @@ that the command line and the plugins' entry modules start quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from nudgepf.workbench import workbench_is_installed, workbench_module
+
+__version__ = "0.2.0"
 
 _PUBLIC = {
     "arrays": ["Array", "Indices"],
-    "comparing.comparison": ["compare"],
-    "contracts.filter": ["Filter"],
+    "filtering.filter": ["Filter"],
     "contracts.likelihood": ["Likelihood"],
     "contracts.model": ["Linearisation", "Model"],
     "contracts.optimiser": ["Minima", "Optimiser", "Problems"],
@@ -20,7 +21,7 @@ _PUBLIC = {
     "draws": ["Draws"],
     "errors": ["NudgepfError", "NudgepfWarning"],
     "filtering.analysis": ["Analysis"],
-    "filtering.assimilation": ["Assimilation"],
+    "assimilating.assimilation": ["Assimilation"],
     "filtering.ensemble": ["Ensemble", "Paths"],
     "filtering.jitter": ["Jitter"],
     "filtering.move_parameters": ["MoveParameters"],
@@ -30,20 +31,22 @@ _PUBLIC = {
     "parallel.team": ["Team"],
     "plugins.component": ["Component", "Preset"],
     "plugins.hooks": ["hookimpl"],
-    "plugins.parameters": ["Parameters"],
+    "parameters": ["Parameters"],
     "plugins.registry": ["Registry", "create"],
-    "reporting.report": ["report"],
-    "running.driver": ["run"],
-    "running.simulate": ["simulate"],
     "step_model": ["model_from_step"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
+_IN_WORKBENCH = {
+    "compare": "comparing.comparison",
+    "report": "reporting.report",
+    "run": "running.driver",
+    "simulate": "running.simulate",
+}
 
 if TYPE_CHECKING:
     from nudgepf.arrays import Array as Array
     from nudgepf.arrays import Indices as Indices
-    from nudgepf.comparing.comparison import compare as compare
-    from nudgepf.contracts.filter import Filter as Filter
+    from nudgepf.assimilating.assimilation import Assimilation as Assimilation
     from nudgepf.contracts.likelihood import Likelihood as Likelihood
     from nudgepf.contracts.model import Linearisation as Linearisation
     from nudgepf.contracts.model import Model as Model
@@ -55,32 +58,37 @@ if TYPE_CHECKING:
     from nudgepf.errors import NudgepfError as NudgepfError
     from nudgepf.errors import NudgepfWarning as NudgepfWarning
     from nudgepf.filtering.analysis import Analysis as Analysis
-    from nudgepf.filtering.assimilation import Assimilation as Assimilation
     from nudgepf.filtering.ensemble import Ensemble as Ensemble
     from nudgepf.filtering.ensemble import Paths as Paths
+    from nudgepf.filtering.filter import Filter as Filter
     from nudgepf.filtering.jitter import Jitter as Jitter
     from nudgepf.filtering.move_parameters import MoveParameters as MoveParameters
     from nudgepf.filtering.tempering import temper as temper
     from nudgepf.filtering.weights import Weights as Weights
     from nudgepf.filtering.window import Window as Window
     from nudgepf.parallel.team import Team as Team
+    from nudgepf.parameters import Parameters as Parameters
     from nudgepf.plugins.component import Component as Component
     from nudgepf.plugins.component import Preset as Preset
     from nudgepf.plugins.hooks import hookimpl as hookimpl
-    from nudgepf.plugins.parameters import Parameters as Parameters
     from nudgepf.plugins.registry import Registry as Registry
     from nudgepf.plugins.registry import create as create
-    from nudgepf.reporting.report import report as report
-    from nudgepf.running.driver import run as run
-    from nudgepf.running.simulate import simulate as simulate
     from nudgepf.step_model import model_from_step as model_from_step
+    from nudgepf_workbench.comparing.comparison import compare as compare
+    from nudgepf_workbench.reporting.report import report as report
+    from nudgepf_workbench.running.driver import run as run
+    from nudgepf_workbench.running.simulate import simulate as simulate
 else:
-    __all__ = sorted(_HOMES)
+    __all__ = sorted([*_HOMES, *(_IN_WORKBENCH if workbench_is_installed() else ())])
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name in _IN_WORKBENCH:
+            home = workbench_module(_IN_WORKBENCH[name], f"nudgepf.{name}")
+        elif name in _HOMES:
+            home = import_module(f"nudgepf.{_HOMES[name]}")
+        else:
             raise AttributeError(f"module 'nudgepf' has no attribute '{name}'")
-        value = globals()[name] = getattr(import_module(f"nudgepf.{_HOMES[name]}"), name)
+        value = globals()[name] = getattr(home, name)
         return value
 
     def __dir__() -> list[str]:

@@ -40,7 +40,12 @@ def describe(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     # The user's own file, if it is there, says more than the library that it called.
     libraries = str(Path(__file__).parent), str(Path(os.__file__).parent), "<"
-    own = [f for f in frames if not (f.filename.startswith(libraries) or "-packages" in f.filename)]
+    own = [
+        frame
+        for frame in frames
+        if not frame.filename.startswith(libraries)
+        and not any(part in frame.filename for part in ("-packages", "nudgepf_workbench"))
+    ]
     place = (own or frames)[-1]
     return (
         f"{type(error).__name__}: {error} (in {place.filename}, line {place.lineno}). "

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nudgepf.arrays import Array
+from nudgepf.assimilating.requirements import check_model
 from nudgepf.contracts.model import Linearisation, Model
 from nudgepf.draws import Draws
 from nudgepf.errors import NudgepfError
-from nudgepf.filtering.requirements import check_model
 
 
 def model_from_step(

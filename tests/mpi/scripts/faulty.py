@@ -4,8 +4,8 @@ import sys
 
 from mpi4py import MPI
 
-from nudgepf.cli import main
 from nudgepf_linear_sde.model import LinearSde
+from nudgepf_workbench.cli import main
 
 sound = LinearSde.advance
 

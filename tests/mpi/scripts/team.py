@@ -3,8 +3,8 @@
 import numpy as np
 from mpi4py import MPI
 
-from nudgepf.parallel.failure import failing_together
 from nudgepf.parallel.team import Team, team_for
+from nudgepf_workbench.launching.failure import failing_together
 
 world = MPI.COMM_WORLD
 generator = np.random.default_rng(0)
@@ -17,7 +17,7 @@ with failing_together(world):
         assert team.sum(mine[:, 0, 0]) == Team(size).sum(states[:, 0, 0])
         for ancestors in (np.arange(size), np.zeros(size, int), generator.integers(0, size, size)):
             team.traffic.clear()
-            moved, empty = team._select(ancestors, mine, mine[:, :0])
+            moved, empty = team.select(ancestors, mine, mine[:, :0])
             assert (moved == states[ancestors][team.rows]).all()
             assert empty.shape == (team.count, 0, 3)
             needed = set(ancestors[team.rows]) - set(range(size)[team.rows])

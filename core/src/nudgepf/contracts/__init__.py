@@ -1,1 +1,1 @@
-"""What a model, a filter, an optimiser, a resampler and a likelihood must each provide."""
+"""What each kind of part must provide. `Filter` is in `filtering`, beside what it is given."""

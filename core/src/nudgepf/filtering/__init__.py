@@ -1,1 +1,1 @@
-"""What filters share, and the loop that drives them."""
+"""What a filter is given, and the steps that several filters share."""

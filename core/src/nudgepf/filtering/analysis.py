@@ -5,7 +5,16 @@ from dataclasses import dataclass, field
 
 from nudgepf.arrays import Array
 from nudgepf.filtering.ensemble import Ensemble
-from nudgepf.filtering.innovations import Forecast
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """For each sensor: the forecast of its noise-free value, and the reading's rank."""
+
+    mean: Array
+    variance: Array
+    rank: Array
+    """The weight of the particles that, with reading error added, lie below the reading."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from nudgepf.plugins.parameters import Parameters
+from nudgepf.parameters import Parameters
 
 
 class MoveParameters(Parameters):

@@ -32,7 +32,7 @@ def temper(
                 "Raise filter.max_rounds, or check the readings and their variance."
             )
         theta = 1.0 if rise == rest else theta + rise
-        weights = window._reweigh(weights, -rise * potential)
+        weights = window.reweigh_all(weights, -rise * potential)
         weights, paths = window.resample_paths(weights, paths)
         paths = jitter(paths, theta)
     return weights, paths, rounds

@@ -53,27 +53,27 @@ class Window:
         self.model, self.team = parts.model, parts.team
         self.sensors: Indices = (~np.isnan(reading)).nonzero()[0]
         self.reading = reading[self.sensors]
-        self._parts = parts
+        self.parts = parts
         self._all_read = len(self.sensors) == len(reading)
         self._draws: dict[str, Draws] = {}
-        self._tally = Tally()
+        self.tally = Tally()
 
     @property
     def variance(self) -> Array:
         """The error variance of each reading, for a filter that sets `needs_gaussian`."""
-        assert isinstance(self._parts.likelihood, Gaussian), "set needs_gaussian on the filter"
-        return self._parts.likelihood.variance[self.sensors]
+        assert isinstance(self.parts.likelihood, Gaussian), "set needs_gaussian on the filter"
+        return self.parts.likelihood.variance[self.sensors]
 
     @property
     def optimiser(self) -> Optimiser:
-        assert self._parts.optimiser is not None, "set needs_optimiser on the filter"
-        return self._parts.optimiser
+        assert self.parts.optimiser is not None, "set needs_optimiser on the filter"
+        return self.parts.optimiser
 
     def draws(self, purpose: str) -> Draws:
         """Fresh random numbers for this process's particles. All ranks must draw in step."""
         if purpose not in self._draws:
             self._draws[purpose] = Draws(
-                self._parts.seed,
+                self.parts.seed,
                 self.team.count,
                 first=self.team.rows.start,
                 window=self.number,
@@ -85,7 +85,7 @@ class Window:
         """Carry every particle through the window with fresh noise, unguided by the reading."""
         noise = self.draws("noise").normal(self.steps, self.model.noise_size)
         end, observed = self._advance(ensemble.state, noise, 0)
-        self._tally.forecast = observed, ensemble.weights
+        self.tally.forecast = observed, ensemble.weights
         return self._paths(ensemble.state, noise, end, observed)
 
     def run(self, start: Array, noise: Array, first_step: int = 0) -> Paths:
@@ -101,12 +101,12 @@ class Window:
             found = self.model.linearise(start, noise, self._time_of(first_step))
         else:
             found = Linearisation(
-                start, self._observe(start), lambda c: np.zeros(c.shape[:2] + noise.shape[1:])
+                start, self.observe(start), lambda c: np.zeros(c.shape[:2] + noise.shape[1:])
             )
-        self._tally.model_steps += work
+        self.tally.model_steps += work
 
         def pull_back(cotangents: Array) -> Array:
-            self._tally.adjoint_steps += work * cotangents.shape[1]
+            self.tally.adjoint_steps += work * cotangents.shape[1]
             if not self._all_read:
                 read, shape = cotangents, (*cotangents.shape[:2], self.model.sensor_count)
                 cotangents = np.zeros(shape)
@@ -119,23 +119,23 @@ class Window:
         """Φ = −log p(reading | observed)."""
         if not len(self.sensors):
             return np.zeros(len(observed))
-        return self._parts.likelihood.potential(observed, self.reading, self.sensors)
+        return self.parts.likelihood.potential(observed, self.reading, self.sensors)
 
     def gradient(self, observed: Array) -> Array:
         """Φ's gradient in the observed values."""
-        return self._parts.likelihood.gradient(observed, self.reading, self.sensors)
+        return self.parts.likelihood.gradient(observed, self.reading, self.sensors)
 
     def reweigh(self, weights: Weights, log_factors: Array) -> Weights:
         """Multiply the weights by a factor for each local particle. NaN marks a failed solve."""
-        return self._reweigh(weights, self.team.gather(log_factors))
+        return self.reweigh_all(weights, self.team.gather(log_factors))
 
     def resample(self, weights: Weights, *arrays: Array) -> tuple[Weights, list[Array]]:
         """Draw ancestors by weight. Returns equal weights, and each array's new local rows."""
-        ancestors = self._parts.resampler(weights.values, self.draws("resample").shared())
+        ancestors = self.parts.resampler(weights.values, self.draws("resample").shared())
         if (ancestors[1:] < ancestors[:-1]).any():
             ancestors = np.sort(ancestors)  # keeps most copies on their own rank
         equal = Weights.equal(self.team.size, weights.log_evidence)
-        return equal, self.team._select(ancestors, *arrays)
+        return equal, self.team.select(ancestors, *arrays)
 
     def resample_paths(self, weights: Weights, paths: Paths) -> tuple[Weights, Paths]:
         fields = paths.start, paths.noise, paths.end, paths.observed, paths.potential
@@ -146,18 +146,18 @@ class Window:
 
     def warn(self, message: str) -> None:
         """Tell the user, on all ranks alike. A text is shown once, and its repeats are counted."""
-        if message not in self._tally.warnings:
-            self._tally.warnings.append(message)
+        if message not in self.tally.warnings:
+            self.tally.warnings.append(message)
 
-    def _reweigh(self, weights: Weights, log_factors: Array) -> Weights:
+    def reweigh_all(self, weights: Weights, log_factors: Array) -> Weights:
         failed = np.isnan(log_factors)
         if failed.any():
-            self._tally.failed += int((failed & (weights.log > -np.inf)).sum())
+            self.tally.failed += int((failed & (weights.log > -np.inf)).sum())
         try:
             weights = weights.times(log_factors)
         except ZeroDivisionError:
             raise self._no_weight_left(solves_failed=bool(failed.any())) from None
-        self._tally.lowest_ess = min(self._tally.lowest_ess or 1.0, weights.ess)
+        self.tally.lowest_ess = min(self.tally.lowest_ess or 1.0, weights.ess)
         return weights
 
     def _no_weight_left(self, solves_failed: bool) -> NudgepfError:
@@ -177,12 +177,12 @@ class Window:
 
     def _advance(self, start: Array, noise: Array, first_step: int) -> tuple[Array, Array]:
         work = noise.shape[0] * noise.shape[1]
-        self._tally.model_steps += work
+        self.tally.model_steps += work
         end = self.model.advance(start, noise, self._time_of(first_step)) if work else start
         _check_shape("advance", end, start.shape)
-        return end, self._observe(end)
+        return end, self.observe(end)
 
-    def _observe(self, state: Array) -> Array:
+    def observe(self, state: Array) -> Array:
         shape = (len(state), self.model.sensor_count)
         observed = self.model.observe(state) if len(state) else np.empty(shape)
         _check_shape("observe", observed, shape)

@@ -25,7 +25,7 @@ class MpiTeam(Team):
         super().__init__(size)
         self._comm = comm
         machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
-        self._on_this_machine = machine.size
+        self.on_this_machine = machine.size
         machine.Free()
         self._edges = np.arange(comm.size + 1) * size // comm.size
         self._counts = np.diff(self._edges)
@@ -73,7 +73,7 @@ class MpiTeam(Team):
         self._note("sum", sent)
         return trees
 
-    def _select(self, ancestors: Indices, *arrays: Array) -> list[Array]:
+    def select(self, ancestors: Indices, *arrays: Array) -> list[Array]:
         wanted = ancestors[self.rows]
         foreign = ~self._holds(wanted)
         arrivals, places = np.unique(wanted[foreign], return_inverse=True)
@@ -110,13 +110,13 @@ class MpiTeam(Team):
         self._note("exchange", outgoing.nbytes)
         return incoming
 
-    def _stream(self, rows: Array, whole_width: int) -> Iterator[Array]:
+    def stream(self, rows: Array, whole_width: int) -> Iterator[Array]:
         if self._comm.rank:
             for piece in pieces(len(rows), whole_width):
                 # Synchronous, so that pieces do not pile up on the first rank.
                 self._comm.Ssend(np.ascontiguousarray(rows[piece]), dest=0)
             return
-        yield from super()._stream(rows, whole_width)
+        yield from super().stream(rows, whole_width)
         for rank in range(1, self._comm.size):
             for piece in pieces(int(self._counts[rank]), whole_width):
                 received = np.empty((piece.stop - piece.start, rows.shape[1]))

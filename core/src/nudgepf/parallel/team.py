@@ -1,7 +1,6 @@
 """The one interface through which filters reach other ranks."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from nudgepf.arrays import Array, Indices
 from nudgepf.parallel import tree
@@ -16,7 +15,7 @@ class Team:
     how the particles are shared out.
     """
 
-    _on_this_machine = 1
+    on_this_machine = 1
     """How many of the team's processes share this machine's memory."""
 
     def __init__(self, size: int) -> None:
@@ -40,11 +39,11 @@ class Team:
         """Each count, added up over the ranks that hold different particles."""
         return [int(count) for count in counts]
 
-    def _select(self, ancestors: Indices, *arrays: Array) -> list[Array]:
+    def select(self, ancestors: Indices, *arrays: Array) -> list[Array]:
         """Make particle i a copy of particle `ancestors[i]`."""
         return [array.take(ancestors, axis=0) for array in arrays]
 
-    def _stream(self, rows: Array, whole_width: int) -> Iterator[Array]:
+    def stream(self, rows: Array, whole_width: int) -> Iterator[Array]:
         """All particles' rows, in order and a piece at a time, on the first rank alone."""
         for piece in pieces(len(rows), whole_width):
             yield rows[piece]
@@ -54,11 +53,3 @@ def pieces(count: int, width: int) -> Iterator[slice]:
     """Cut `count` rows into runs of a bounded number of bytes."""
     step = max(1, _PIECE // max(1, width))
     return (slice(begin, min(begin + step, count)) for begin in range(0, count, step))
-
-
-def team_for(size: int, comm: Any) -> Team:
-    if comm is None or comm.size == 1:
-        return Team(size)
-    from nudgepf.parallel.mpi_team import MpiTeam
-
-    return MpiTeam(size, comm)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nudgepf.plugins.parameters import Parameters
+from nudgepf.parameters import Parameters
 
 
 @dataclass(frozen=True)

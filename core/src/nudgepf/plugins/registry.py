@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from nudgepf.errors import NudgepfError, suggestion
+from nudgepf.parameters import Parameters, validate
 from nudgepf.plugins import loading
 from nudgepf.plugins.catalogue import how_to_install
 from nudgepf.plugins.component import Component, Preset
 from nudgepf.plugins.hooks import PROJECT
-from nudgepf.plugins.parameters import Parameters, validate
 
 COMPONENT_KINDS = ("model", "filter", "optimiser", "resampler")
 KINDS = (*COMPONENT_KINDS, "preset")

@@ -4,10 +4,10 @@ Each takes a part, or the name of an installed one. It raises one AssertionError
 to mend, and gives a `NudgepfWarning` for what is allowed but worth knowing.
 """
 
-from nudgepf.contracts.filter import Filter
 from nudgepf.contracts.model import Model
 from nudgepf.contracts.optimiser import Optimiser
 from nudgepf.contracts.resampler import Resampler
+from nudgepf.filtering.filter import Filter
 from nudgepf.testing.filter_checks import examine_filter
 from nudgepf.testing.model_checks import examine_model
 from nudgepf.testing.optimiser_checks import examine_optimiser

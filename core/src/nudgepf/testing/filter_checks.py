@@ -9,13 +9,13 @@ from numbers import Real
 
 import numpy as np
 
-from nudgepf.contracts.filter import Filter
+from nudgepf.assimilating.start import start_state
 from nudgepf.contracts.likelihood import Gaussian
 from nudgepf.contracts.model import Model
 from nudgepf.contracts.optimiser import Optimiser
 from nudgepf.contracts.resampler import Resampler
 from nudgepf.filtering.ensemble import Ensemble
-from nudgepf.filtering.start import start_state
+from nudgepf.filtering.filter import Filter
 from nudgepf.filtering.weights import Weights
 from nudgepf.filtering.window import Parts, Window
 from nudgepf.parallel.team import Team

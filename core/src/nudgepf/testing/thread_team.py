@@ -50,8 +50,8 @@ class _Half(Team):
             int(one + other) for one, other in zip(*self._exchange("total", counts), strict=True)
         ]
 
-    def _select(self, ancestors: Indices, *arrays: Array) -> list[Array]:
-        return super()._select(ancestors[self.rows], *map(self.gather, arrays))
+    def select(self, ancestors: Indices, *arrays: Array) -> list[Array]:
+        return super().select(ancestors[self.rows], *map(self.gather, arrays))
 
     def _exchange(self, call: str, mine: Any) -> tuple[Any, Any]:
         self.outbox.put((call, mine))

@@ -1,0 +1,1 @@
+"""Driving a filter through readings, and judging how it fares."""

@@ -1,0 +1,70 @@
+"""The `nudgepf` command. Each subcommand is the `command` of a module here, loaded on demand."""
+
+import sys
+import time
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from nudgepf import __version__
+from nudgepf.errors import NudgepfError, NudgepfWarning, describe
+from nudgepf_workbench.launching.launch import launched
+
+_COMMANDS = ["run", "compare", "simulate", "report", "init", "plugins", "new-model", "check-model"]
+_PARALLEL = "run", "compare"
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return _COMMANDS
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        return import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in _COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+            from nudgepf.errors import suggestion
+
+            ctx.fail(f"No such command '{args[0]}'. {suggestion(args[0], _COMMANDS)}")
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                _show_our_warnings_plainly()
+                return super().invoke(ctx)
+        except (click.exceptions.Exit, BrokenPipeError):
+            raise
+        except (Exception, KeyboardInterrupt) as error:
+            if launched()[1]:
+                # The first rank speaks, and the launcher must not end it before it has.
+                time.sleep(1)
+                sys.exit(1)
+            if isinstance(error, click.ClickException):
+                raise
+            raise click.ClickException(describe(error)) from error
+
+
+def _show_our_warnings_plainly() -> None:
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, NudgepfWarning):
+            usual(message, category, *place, **more)
+        elif launched()[1] == 0:
+            print(f"Warning: {message}", file=sys.stderr)
+
+    warnings.showwarning = show
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="nudgepf")
+@click.pass_context
+def main(context: click.Context) -> None:
+    """Particle filters for stochastic PDEs. To begin, try: nudgepf run sks-demo"""
+    if launched()[0] > 1 and context.invoked_subcommand not in _PARALLEL:
+        raise NudgepfError(f"Run `nudgepf {context.invoked_subcommand}` without mpiexec.")

@@ -1,0 +1,105 @@
+"""From the runs of one row to its means, their standard errors and its flags."""
+
+import math
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nudgepf.assimilating import health
+from nudgepf_workbench.running.rows import Row
+from nudgepf_workbench.storage.folder import RunFolder
+
+TIME_MEANS = "state_rmse", "spread", "crps", "rmse", "rb", "res", "ess"
+FIGURES = *TIME_MEANS, "log_evidence", "seconds", "model_steps", "adjoint_steps"
+
+_BATCHES = 10
+_SHORTEST_BATCH = 5  # windows
+_FLAGS = {health.COLLAPSED: "collapsed", health.FAR_OFF: "far-off", health.FAILED: "failed-solves"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one run went. It has a summary or a failure."""
+
+    seed: int
+    summary: Mapping[str, Any] = field(default_factory=dict)
+    errors_over_time: Mapping[str, float] = field(default_factory=dict)
+    failure: str | None = None
+
+    def figure(self, name: str) -> float | None:
+        # A free run weighs no reading, and its log evidence of 0 would beat every filter's.
+        if name == "log_evidence" and not self.summary["settings"]["observations"]["assimilate"]:
+            return None
+        return self.summary.get(name)
+
+
+class Tally:
+    """A run's scores, window by window."""
+
+    def __init__(self) -> None:
+        self._series: dict[str, array[float]] = defaultdict(lambda: array("d"))
+
+    @classmethod
+    def stored(cls, folder: Path) -> "Tally":
+        import h5netcdf
+
+        tally = cls()
+        with h5netcdf.File(RunFolder(folder).results, "r") as results:
+            for name in set(TIME_MEANS) & set(results.variables):
+                tally._series[name].extend(results[name][:])
+        return tally
+
+    def add(self, row: Row) -> None:
+        for name in TIME_MEANS:
+            self._series[name].append(float(row.get(name, math.nan)))
+
+    def errors(self, windows: int) -> dict[str, float]:
+        """Standard errors of the means over the first `windows`, by batch means."""
+        errors = {}
+        for name, series in self._series.items():
+            values = np.array(series[:windows])
+            values = values[np.isfinite(values)]
+            if len(values) >= _BATCHES * _SHORTEST_BATCH:
+                errors[name] = _standard_error([b.mean() for b in np.array_split(values, _BATCHES)])
+        return errors
+
+
+def table_row(label: str, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    """A figure that no run has, or an error that cannot be estimated, is None."""
+    finished = [outcome for outcome in outcomes if outcome.failure is None]
+    row: dict[str, Any] = {"label": label, "seeds": len(finished)}
+    for name in FIGURES:
+        values = [x for outcome in finished if (x := outcome.figure(name)) is not None]
+        row[name] = float(np.mean(values)) if values else None
+        within = finished[0].errors_over_time.get(name) if values else None
+        row[f"{name}_error"] = _standard_error(values) if len(values) > 1 else within
+    row["warnings"] = _warnings(finished)
+    row["failures"] = [{"seed": o.seed, "message": o.failure} for o in outcomes if o.failure]
+    flags = [warning["flag"] for warning in row["warnings"]] + ["failed"] * bool(row["failures"])
+    row["flags"] = list(dict.fromkeys(flags))
+    row["runs"] = [{"seed": o.seed, **{n: o.figure(n) for n in FIGURES}} for o in finished]
+    return row
+
+
+def _standard_error(values: Sequence[float]) -> float:
+    return float(np.std(values, ddof=1)) / math.sqrt(len(values))
+
+
+def _warnings(finished: Sequence[Outcome]) -> list[dict[str, Any]]:
+    counts: Counter[str] = Counter()
+    for outcome in finished:
+        counts.update({seen["message"]: seen["windows"] for seen in outcome.summary["warnings"]})
+    total = sum(outcome.summary["windows"] for outcome in finished)
+    return [
+        {"flag": _flag(message), "message": message, "windows": count, "of": total}
+        for message, count in counts.items()
+    ]
+
+
+def _flag(message: str) -> str:
+    return _FLAGS.get(message, "biased" if "biased" in message.lower() else "warning")

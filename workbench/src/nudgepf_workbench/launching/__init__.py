@@ -1,0 +1,1 @@
+"""Running under an MPI launcher: finding the ranks, arranging them, and failing together."""

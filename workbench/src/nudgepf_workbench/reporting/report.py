@@ -1,0 +1,98 @@
+"""`nudgepf.report`."""
+
+import io
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from nudgepf.errors import NudgepfError
+from nudgepf_workbench.reporting import choices, contents, page, style
+from nudgepf_workbench.reporting.destination import Destination
+from nudgepf_workbench.reporting.finding import find_runs
+from nudgepf_workbench.reporting.stored import StoredRun
+
+_PAGE = "index.html"
+# With no date in them, the same runs give the same files.
+_METADATA: dict[str, dict[str, None]] = {
+    "pdf": {"CreationDate": None},
+    "png": {},
+    "svg": {"Date": None},
+}
+
+
+def report(
+    folders: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    windows: Iterable[int] | None = None,
+    sensors: Iterable[str | int] | None = None,
+    labels: Iterable[str] | None = None,
+    formats: Iterable[str] = ("pdf", "png"),
+    overwrite: bool = False,
+) -> Path:
+    """Draw finished runs as one HTML page and a file for each figure. Returns the page's path.
+
+    `folders` are those of runs or of comparisons. `windows`, counted from 1, are where the
+    ensemble is drawn; `sensors` are names, or numbers from 0; `labels` name the runs; `formats`
+    are any of "pdf", "png" and "svg". `out` is by default `report` inside a single folder, or
+    else in the current one. An earlier report there is refreshed, but other files are replaced
+    only with `overwrite`.
+    """
+    if isinstance(folders, Mapping):
+        raise NudgepfError("Give a run's folder, not its summary: call `run` with `out`.")
+    paths = [Path(folder) for folder in _listed(folders)]
+    kinds = _checked_formats(_listed(formats))
+    found = find_runs(paths, None if labels is None else [str(each) for each in _listed(labels)])
+    usual = paths[0] / "report" if len(paths) == 1 else Path("report")
+    folder = usual if out is None else Path(out)
+    destination = Destination(folder, overwrite)
+    destination.check([_PAGE])
+    with ExitStack() as cleanup, style.house_style():
+        runs = [StoredRun(*run, number, cleanup) for number, run in enumerate(found)]
+        files = _draw(runs, _listed(windows), _listed(sensors), kinds)
+    destination.write(files)
+    return folder / _PAGE
+
+
+def _listed(values: Any) -> list[Any]:
+    """A single value stands for a list of one."""
+    if values is None:
+        return []
+    is_several = isinstance(values, Iterable) and not isinstance(values, str)
+    return list(values) if is_several else [values]
+
+
+def _checked_formats(formats: Sequence[str]) -> list[str]:
+    for kind in formats:
+        if str(kind).lower() not in _METADATA:
+            raise NudgepfError(f"There is no format {kind!r}. Choose from: {', '.join(_METADATA)}.")
+    return list(dict.fromkeys(kind.lower() for kind in formats))
+
+
+def _draw(
+    runs: Sequence[StoredRun],
+    windows: Sequence[int],
+    sensors: Sequence[str | int],
+    formats: Sequence[str],
+) -> dict[str, bytes]:
+    choices.check_windows(runs, windows)
+    choices.check_sensors(runs, sensors)
+    files, titles, sections = {}, {}, []
+    for chart in contents.charts(runs, windows, sensors):
+        png = _saved(chart.figure, "png")
+        chart.figure.set_layout_engine("none")  # it is laid out now, which is half of the work
+        for kind in formats:
+            files[f"{chart.name}.{kind}"] = png if kind == "png" else _saved(chart.figure, kind)
+        titles[chart.name] = chart.title
+        sections.append(page.section(chart, png, formats))
+    return files | {_PAGE: page.render(runs, titles, sections)}
+
+
+def _saved(figure: Figure, kind: str) -> bytes:
+    stream = io.BytesIO()
+    figure.savefig(stream, format=kind, metadata=_METADATA[kind])
+    return stream.getvalue()
