@@ -4,32 +4,36 @@ import sys
 import time
 import warnings
 from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any
 
 import click
 
 from nudgepf import __version__
-from nudgepf.errors import NudgepfError, NudgepfWarning, describe
+from nudgepf.errors import NudgepfError, NudgepfWarning, describe, suggestion
 from nudgepf_workbench.launching.launch import launched
 
-_COMMANDS = ["run", "compare", "simulate", "report", "init", "plugins", "new-model", "check-model"]
-_PARALLEL = "run", "compare"
+# As a user meets them. A command that is not named here is listed after these.
+_ORDER = "run", "preview", "compare", "fit", "simulate", "report", "init", "plugins", "new-model"
+_SHARED_CODE = "display", "options"
+_PARALLEL = "run", "compare", "fit"
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return _COMMANDS
+        found = {module.name.replace("_", "-") for module in iter_modules(__path__)}
+        others = found.difference(_ORDER, _SHARED_CODE)
+        return [*(name for name in _ORDER if name in found), *sorted(others)]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
+        if cmd_name not in self.list_commands(ctx):
             return None
-        return import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
+        return getattr(import_module(f"{__name__}.{cmd_name.replace('-', '_')}"), "command", None)
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
-        if args[0] not in _COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
-            from nudgepf.errors import suggestion
-
-            ctx.fail(f"No such command '{args[0]}'. {suggestion(args[0], _COMMANDS)}")
+        names = self.list_commands(ctx)
+        if args[0] not in names and not args[0].startswith("-") and not ctx.resilient_parsing:
+            ctx.fail(f"No such command '{args[0]}'. {suggestion(args[0], names)}")
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
