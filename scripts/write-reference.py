@@ -1,19 +1,21 @@
-"""Rewrite the manual's tables of keys and parameters from their declarations.
+"""Rewrite the manual's tables, and the core's list of our components, from their declarations.
 
-With --check, change nothing and fail if a page is out of date.
+With --check, change nothing and fail if a file is out of date.
 """
 
 import sys
+import tomllib
 from importlib import import_module
 from pathlib import Path
 
 from nudgepf import Parameters, Registry
-from nudgepf.plugins.registry import COMPONENT_KINDS
+from nudgepf.plugins.registry import COMPONENT_KINDS, KINDS
 from nudgepf_workbench.describing import describe_parameters
 from nudgepf_workbench.experiment.sections import SECTIONS, TopLevel
 from nudgepf_workbench.readers.options import FileOptions, SeriesOptions
 
 ROOT = Path(__file__).resolve().parent.parent
+SOURCES = sorted(ROOT.glob("plugins/*/*/src"))
 MARK = "<!-- The rest of this page is written by scripts/write-reference.py. -->\n"
 
 
@@ -39,18 +41,35 @@ def keys() -> list[str]:
     return [*blocks, table(SeriesOptions, without=FileOptions)]
 
 
+def our_registry() -> Registry:
+    registry = Registry()
+    for source in SOURCES:  # the entry modules need no Firedrake, so all can be imported
+        sys.path.append(str(source))
+        table = tomllib.loads((source.parent / "pyproject.toml").read_text())["project"]
+        for module in table.get("entry-points", {}).get("nudgepf", {}).values():
+            registry.register(import_module(module), table["name"])
+    return registry
+
+
+def offers(kind: str) -> list:
+    ours = {f"nudgepf-{source.parent.name}" for source in SOURCES}
+    return [offer for offer in REGISTRY.offers(kind) if offer.distribution in ours]
+
+
+def homes() -> str:
+    lines = [
+        '"""The folder of each of our own components. Written by scripts/write-reference.py."""',
+        "",
+        "HOMES: dict[str, dict[str, str]] = {",
+    ]
+    for kind in filter(offers, KINDS):
+        folders = {o.item.name: o.distribution.removeprefix("nudgepf-") for o in offers(kind)}
+        entries = [f'        "{name}": "{folder}",' for name, folder in folders.items()]
+        lines += [f'    "{kind}": {{', *entries, "    },"]
+    return "\n".join([*lines, "}", ""])
+
+
 def components() -> list[str]:
-    registry, ours = Registry(), set()
-    for source in sorted(ROOT.glob("plugins/*/*/src")):
-        name = source.parent.name
-        ours.add(f"nudgepf-{name}")
-        if name.endswith("-firedrake"):  # their entry modules need no Firedrake
-            sys.path.append(str(source))
-            registry.register(import_module(f"nudgepf_{name.replace('-', '_')}"), f"nudgepf-{name}")
-
-    def offers(kind: str) -> list:
-        return [offer for offer in registry.offers(kind) if offer.distribution in ours]
-
     blocks = []
     for kind in COMPONENT_KINDS:
         blocks.append(f"## {kind.title()}s")
@@ -62,11 +81,18 @@ def components() -> list[str]:
     return [*blocks, "## Presets", "\n".join(["| Name | What it runs |", "|---|---|", *presets])]
 
 
-for page, blocks in {"experiment-file.md": keys(), "components.md": components()}.items():
-    path = ROOT / "docs" / page
-    old = path.read_text()
-    new = old[: old.index(MARK)] + MARK + "\n" + "\n\n".join(blocks) + "\n"
+def page(name: str, blocks: list[str]) -> tuple[Path, str]:
+    path = ROOT / "docs" / name
+    return path, path.read_text().partition(MARK)[0] + MARK + "\n" + "\n\n".join(blocks) + "\n"
+
+
+REGISTRY = our_registry()
+for path, text in (
+    page("experiment-file.md", keys()),
+    page("components.md", components()),
+    (ROOT / "core/src/nudgepf/plugins/homes.py", homes()),
+):
     if "--check" not in sys.argv:
-        path.write_text(new)
-    elif new != old:
-        sys.exit(f"docs/{page} is out of date. Run scripts/write-reference.py.")
+        path.write_text(text)
+    elif text != path.read_text():
+        sys.exit(f"{path.relative_to(ROOT)} is out of date. Run scripts/write-reference.py.")

@@ -10,7 +10,7 @@ from nudgepf.parameters import Parameters
 
 @dataclass(frozen=True)
 class Component:
-    """A named model, filter, optimiser or resampler.
+    """A named part, such as a model or a filter.
 
     `factory` takes the validated parameters and returns the part. Give it as
     `"package.module:name"` to put off heavy imports until the part is used. A model's

@@ -36,6 +36,18 @@ class Hooks:
         """Return components whose factories make a `nudgepf.Resampler`."""
 
     @_hookspec
+    def nudgepf_likelihoods(self) -> Iterable[Component] | None:
+        """Return components whose factories make a `nudgepf.Likelihood`."""
+
+    @_hookspec
+    def nudgepf_readers(self) -> Iterable[Component] | None:
+        """Return components whose factories make a `nudgepf.Reader`."""
+
+    @_hookspec
+    def nudgepf_estimators(self) -> Iterable[Component] | None:
+        """Return components whose factories make a `nudgepf.Estimator`."""
+
+    @_hookspec
     def nudgepf_presets(self) -> Iterable[Preset] | None:
         """Return experiment files that can be run by name."""
 

@@ -18,6 +18,17 @@ def new_manager() -> pluggy.PluginManager:
     return manager
 
 
+def metadata_of(entry: EntryPoint) -> tuple[str, str, list[str]]:
+    """The name, version and requirements of a plugin's distribution."""
+    try:
+        found = entry.dist.metadata if entry.dist else None
+    except (OSError, TypeError, ValueError):  # which of these depends on Python's version
+        found = None
+    if found is None or "Name" not in found or "Version" not in found:
+        raise NudgepfError("its METADATA file is missing or damaged. Reinstall it, or remove it")
+    return found["Name"], found["Version"], found.get_all("Requires-Dist") or []
+
+
 def load(entry: EntryPoint, requirements: list[str]) -> object:
     """Import a plugin, once it is known to fit this core."""
     _check_core_version(requirements)

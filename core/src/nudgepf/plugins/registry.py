@@ -6,8 +6,9 @@ import inspect
 import pkgutil
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from nudgepf.plugins.catalogue import how_to_install
 from nudgepf.plugins.component import Component, Preset
 from nudgepf.plugins.hooks import PROJECT
 
-COMPONENT_KINDS = ("model", "filter", "optimiser", "resampler")
+COMPONENT_KINDS = "model", "filter", "optimiser", "resampler", "likelihood", "reader", "estimator"
 KINDS = (*COMPONENT_KINDS, "preset")
 
 
@@ -39,28 +40,25 @@ class Registry:
         self.versions: dict[str, str] = {}
         self.broken: dict[str, str] = {}
         for entry in entry_points(group=PROJECT):
-            assert entry.dist is not None
-            metadata = entry.dist.metadata
-            try:
-                plugin = loading.load(entry, metadata.get_all("Requires-Dist") or [])
-                self.register(plugin, metadata["Name"])
-                self.versions[metadata["Name"]] = metadata["Version"]
-            except NudgepfError as error:
-                self.broken[metadata["Name"]] = str(error)
+            self._load(entry)
+        self._added: list[tuple[object, str]] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy finds the installed plugins anew, and is given those that were added by hand."""
+        return type(self), (), {"added": self._added}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        for plugin, name in state["added"]:
+            self.register(plugin, name)
 
     def register(self, plugin: object, name: str) -> None:
         """Add a plugin that is not installed: a module or object with hook implementations."""
-        if self._manager.is_registered(plugin):
-            return
-        alone = loading.vetted(plugin)
-        offered = {kind: _ask(alone.hook, kind) for kind in KINDS}
-        self._manager.register(plugin, name=f"{name}:{id(plugin)}")
-        for kind, items in offered.items():
-            for item in items:
-                self._offers[kind][item.name].append(Offer(item, name))
+        if not self._manager.is_registered(plugin):
+            self._admit(plugin, name)
+            self._added.append((plugin, name))
 
     def create(self, kind: str, name: str, /, *, comm: Any = None, **parameters: Any) -> Any:
-        """Make a model, filter, optimiser or resampler from its name and parameters."""
+        """Make a part, such as a model or a filter, from its name and parameters."""
         return self.build(kind, name, self.validate(kind, name, parameters), comm)
 
     def validate(self, kind: str, name: str, values: Mapping[str, Any]) -> Parameters:
@@ -74,12 +72,18 @@ class Registry:
             raise NudgepfError(
                 f"The {kind} '{name}' cannot be split over ranks. Use one rank per particle."
             )
-        return factory(parameters)
+        part = factory(parameters)
+        if kind == "filter":
+            with suppress(AttributeError):  # it may be frozen
+                part.name = getattr(part, "name", "") or name
+        return part
 
     def offers(self, kind: str) -> list[Offer]:
         return [offer for _, offers in sorted(self._offers[kind].items()) for offer in offers]
 
     def component(self, kind: str, name: str) -> Component:
+        if not (isinstance(kind, str) and isinstance(name, str)):
+            raise NudgepfError(f"Give a kind and a name as text, not {kind!r} and {name!r}.")
         if kind not in COMPONENT_KINDS:
             raise NudgepfError(f"There is no kind '{kind}'. {suggestion(kind, COMPONENT_KINDS)}")
         item = self.offer(kind, name).item
@@ -106,6 +110,25 @@ class Registry:
 
     def after_window(self, analysis: object) -> None:
         self._manager.hook.nudgepf_after_window(analysis=analysis)
+
+    def _load(self, entry: EntryPoint) -> None:
+        name = entry.module
+        try:
+            name, version, requirements = loading.metadata_of(entry)
+            plugin = loading.load(entry, requirements)
+            if not self._manager.is_registered(plugin):
+                self._admit(plugin, name)
+            self.versions[name] = version
+        except NudgepfError as error:
+            self.broken[name] = str(error)
+
+    def _admit(self, plugin: object, name: str) -> None:
+        alone = loading.vetted(plugin)
+        offered = {kind: _ask(alone.hook, kind) for kind in KINDS}
+        self._manager.register(plugin, name=f"{name}:{id(plugin)}")
+        for kind, items in offered.items():
+            for item in items:
+                self._offers[kind][item.name].append(Offer(item, name))
 
     def _factory(self, kind: str, name: str) -> Callable[..., Any]:
         factory = self.component(kind, name).factory
@@ -148,5 +171,5 @@ def _check_item(kind: str, item: Component | Preset) -> None:
 
 
 def create(kind: str, name: str, /, **parameters: Any) -> Any:
-    """Make an installed model, filter, optimiser or resampler from its name and parameters."""
+    """Make an installed part, such as a model or a filter, from its name and parameters."""
     return Registry().create(kind, name, **parameters)

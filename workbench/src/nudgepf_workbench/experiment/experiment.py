@@ -9,9 +9,10 @@ from typing import Any, TypeAlias
 
 from nudgepf.errors import NudgepfError, suggestion
 from nudgepf.parameters import Parameters, validate
-from nudgepf.plugins.registry import COMPONENT_KINDS, Registry
+from nudgepf.plugins.registry import Registry
 from nudgepf_workbench.experiment import sections
 from nudgepf_workbench.experiment.overrides import overridden
+from nudgepf_workbench.experiment.sections import PART_KINDS
 from nudgepf_workbench.readers import read_text
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -113,7 +114,7 @@ def _check(document: dict[str, Any], registry: Registry) -> dict[str, Any]:
     checked: dict[str, Any] = dict(validate(sections.TopLevel, top, ""))
     checked["components"] = {
         kind: _choose(kind, document.get(kind, {}), registry)
-        for kind in COMPONENT_KINDS
+        for kind in PART_KINDS
         if kind in document or kind not in _DEFAULT_COMPONENTS
     }
     for name, declaration in sections.SECTIONS.items():
@@ -124,7 +125,7 @@ def _check(document: dict[str, Any], registry: Registry) -> dict[str, Any]:
 
 
 def _check_outline(document: dict[str, Any]) -> None:
-    tables = [*COMPONENT_KINDS, *sections.SECTIONS]
+    tables = [*PART_KINDS, *sections.SECTIONS]
     for key, value in document.items():
         if key in tables and not isinstance(value, dict):
             raise NudgepfError(f"'{key}' is a section: set one of its keys, as {key}.KEY.")

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from nudgepf.errors import NudgepfError
-from nudgepf.plugins.registry import COMPONENT_KINDS, Registry
+from nudgepf.plugins.registry import Registry
+from nudgepf_workbench.experiment.sections import PART_KINDS
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -27,7 +28,7 @@ def overridden(
 ) -> dict[str, Any]:
     """A copy of the document, with settings given by dotted keys."""
     result = {k: dict(v) if isinstance(v, Mapping) else v for k, v in document.items()}
-    for kind in COMPONENT_KINDS:
+    for kind in PART_KINDS:
         if f"{kind}.name" in settings and isinstance(result.get(kind), dict):
             result[kind] = _carried_over(result[kind], kind, settings[f"{kind}.name"], registry)
     for dotted, value in settings.items():

@@ -7,6 +7,9 @@ from pydantic import Field, PositiveInt
 from nudgepf.parameters import Parameters
 from nudgepf_workbench.readers.options import FileOptions, SeriesOptions
 
+PART_KINDS = "model", "filter", "optimiser", "resampler"
+"""The sections that name a component and give its parameters."""
+
 
 class TopLevel(Parameters):
     seed: int = Field(0, ge=0, description="Fixes every random number of the run.")

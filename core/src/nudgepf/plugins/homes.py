@@ -1,0 +1,41 @@
+"""The folder of each of our own components. Written by scripts/write-reference.py."""
+
+HOMES: dict[str, dict[str, str]] = {
+    "model": {
+        "linear-sde": "linear-sde",
+        "lorenz-63": "lorenz",
+        "lorenz-96": "lorenz",
+        "sks": "sks",
+        "sks-firedrake": "sks-firedrake",
+        "vorticity-firedrake": "vorticity-firedrake",
+    },
+    "filter": {
+        "bootstrap": "bootstrap",
+        "etkf": "etkf",
+        "guided": "guided",
+        "nudge": "nudge",
+        "temper-jitter": "temper-jitter",
+    },
+    "optimiser": {
+        "gauss-newton": "gauss-newton",
+        "lbfgs": "lbfgs",
+        "scipy": "scipy",
+    },
+    "resampler": {
+        "multinomial": "resampling",
+        "residual": "resampling",
+        "stratified": "resampling",
+        "systematic": "resampling",
+    },
+    "preset": {
+        "linear-sde-paper": "linear-sde",
+        "lorenz-63": "lorenz",
+        "lorenz-63-noisy": "lorenz",
+        "lorenz-96": "lorenz",
+        "nile": "linear-sde",
+        "sks-demo": "sks",
+        "sks-firedrake-demo": "sks-firedrake",
+        "sks-paper": "sks",
+        "vorticity-demo": "vorticity-firedrake",
+    },
+}
