@@ -27,10 +27,14 @@ def cannot_write(path: Path, error: OSError) -> NudgepfError:
     return NudgepfError(f"Cannot write {path}: {error.strerror or error}. Choose another --out.")
 
 
+def half_written(path: Path) -> Path:
+    return path.with_name(f"{path.name}.partial")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Give a temporary file, which takes the place of `path` once it is safely on disk."""
-    temporary = path.with_name(f"{path.name}.partial")
+    temporary = half_written(path)
     try:
         with writing(path):
             yield temporary
