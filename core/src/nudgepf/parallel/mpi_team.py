@@ -110,6 +110,34 @@ class MpiTeam(Team):
         self._note("exchange", outgoing.nbytes)
         return incoming
 
+    def to_columns(self, rows: Array, columns: Indices) -> Array:
+        wanted, widths = self._columns_of_all(columns)
+        outgoing = np.concatenate([rows.take(theirs, axis=1).ravel() for theirs in wanted])
+        incoming = self._swap(outgoing, self.count * widths, self._counts * len(columns))
+        return np.ascontiguousarray(incoming.reshape(self.size, len(columns)).T)
+
+    def to_rows(self, values: Array, columns: Indices, width: int) -> Array:
+        held, widths = self._columns_of_all(columns)
+        incoming = self._swap(values.T, self._counts * len(columns), self.count * widths)
+        rows = np.empty((self.count, width))
+        blocks = np.split(incoming, self.count * np.cumsum(widths)[:-1])
+        for theirs, block in zip(held, blocks, strict=True):
+            rows[:, theirs] = block.reshape(self.count, len(theirs))
+        return rows
+
+    def _columns_of_all(self, columns: Indices) -> tuple[list[Indices], Indices]:
+        widths = np.empty(self._comm.size, dtype=np.intp)
+        self._comm.Allgather(np.array([len(columns)], dtype=np.intp), widths)
+        joined = np.empty(widths.sum(), dtype=np.intp)
+        self._comm.Allgatherv(np.ascontiguousarray(columns, dtype=np.intp), (joined, widths))
+        return np.split(joined, np.cumsum(widths)[:-1]), widths
+
+    def _swap(self, outgoing: Array, sent: Indices, received: Indices) -> Array:
+        outgoing, incoming = np.ascontiguousarray(outgoing, dtype=float), np.empty(received.sum())
+        self._comm.Alltoallv((outgoing, sent), (incoming, received))
+        self._note("swap", outgoing.nbytes)
+        return incoming
+
     def stream(self, rows: Array, whole_width: int) -> Iterator[Array]:
         if self._comm.rank:
             for piece in pieces(len(rows), whole_width):

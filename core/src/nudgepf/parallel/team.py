@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from nudgepf.arrays import Array, Indices
 from nudgepf.parallel import tree
 
@@ -42,6 +44,23 @@ class Team:
     def select(self, ancestors: Indices, *arrays: Array) -> list[Array]:
         """Make particle i a copy of particle `ancestors[i]`."""
         return [array.take(ancestors, axis=0) for array in arrays]
+
+    def share(self, count: int) -> slice:
+        """This rank's part of any `count` things, in proportion to its particles."""
+        return slice(self.rows.start * count // self.size, self.rows.stop * count // self.size)
+
+    def to_columns(self, rows: Array, columns: Indices) -> Array:
+        """Swap whole rows of some particles for some columns of all, (columns, size).
+
+        Each rank names the columns that it wants. Ranks may want the same ones.
+        """
+        return np.ascontiguousarray(self.gather(rows).T[columns])
+
+    def to_rows(self, values: Array, columns: Indices, width: int) -> Array:
+        """Swap back, to (count, width). Each column comes from exactly one rank."""
+        rows = np.empty((self.size, width))
+        rows.T[columns] = values
+        return rows
 
     def stream(self, rows: Array, whole_width: int) -> Iterator[Array]:
         """All particles' rows, in order and a piece at a time, on the first rank alone."""

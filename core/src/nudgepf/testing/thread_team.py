@@ -53,6 +53,10 @@ class _Half(Team):
     def select(self, ancestors: Indices, *arrays: Array) -> list[Array]:
         return super().select(ancestors[self.rows], *map(self.gather, arrays))
 
+    def to_rows(self, values: Array, columns: Indices, width: int) -> Array:
+        held, which = zip(*self._exchange("to_rows", (values.copy(), columns)), strict=True)
+        return super().to_rows(np.concatenate(held), np.concatenate(which), width)[self.rows]
+
     def _exchange(self, call: str, mine: Any) -> tuple[Any, Any]:
         self.outbox.put((call, mine))
         their_call, theirs = self._inbox.get()
