@@ -24,6 +24,10 @@ _PUBLIC = {
     "assimilating.assimilation": ["Assimilation"],
     "filtering.ensemble": ["Ensemble", "Paths"],
     "filtering.jitter": ["Jitter"],
+    "filtering.local_filter": ["LocalFilter"],
+    "filtering.local_parameters": ["LocalParameters"],
+    "geometry.patches": ["Patches"],
+    "geometry.space": ["Geometry"],
     "filtering.move_parameters": ["MoveParameters"],
     "filtering.tempering": ["temper"],
     "filtering.weights": ["Weights"],
@@ -62,10 +66,14 @@ if TYPE_CHECKING:
     from nudgepf.filtering.ensemble import Paths as Paths
     from nudgepf.filtering.filter import Filter as Filter
     from nudgepf.filtering.jitter import Jitter as Jitter
+    from nudgepf.filtering.local_filter import LocalFilter as LocalFilter
+    from nudgepf.filtering.local_parameters import LocalParameters as LocalParameters
     from nudgepf.filtering.move_parameters import MoveParameters as MoveParameters
     from nudgepf.filtering.tempering import temper as temper
     from nudgepf.filtering.weights import Weights as Weights
     from nudgepf.filtering.window import Window as Window
+    from nudgepf.geometry.patches import Patches as Patches
+    from nudgepf.geometry.space import Geometry as Geometry
     from nudgepf.parallel.team import Team as Team
     from nudgepf.parameters import Parameters as Parameters
     from nudgepf.plugins.component import Component as Component

@@ -28,6 +28,8 @@ class Lorenz96(RungeKutta):
         self._forcing = parameters.forcing
         self.coordinates = np.arange(self.state_size, dtype=float)[:, None]
         self.sensor_coordinates = self.coordinates[self._sensors]
+        self.noise_coordinates = self.coordinates
+        self.period = float(self.state_size)
 
     def _tendency(self, state: Array) -> Array:
         two_left, left, right, _ = _neighbours(state)

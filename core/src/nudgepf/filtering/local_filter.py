@@ -1,0 +1,146 @@
+"""What the local filters share: failed members, the swap to patches and back, and inflation."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from nudgepf.arrays import Array, Indices
+from nudgepf.contracts.model import Model
+from nudgepf.errors import NudgepfError
+from nudgepf.filtering.ensemble import Ensemble, Paths
+from nudgepf.filtering.filter import Filter
+from nudgepf.filtering.local_parameters import LocalParameters
+from nudgepf.filtering.weights import Weights
+from nudgepf.filtering.window import Window
+from nudgepf.geometry.cover import Cover
+from nudgepf.geometry.patches import Patches
+from nudgepf.geometry.space import Geometry
+
+Kept = TypeVar("Kept")
+
+
+class LocalFilter(Filter):
+    """A filter that combines equally weighted members, differently from place to place.
+
+    Members of weight zero have failed: they are left out, and the core then replaces them.
+    """
+
+    needs_noise = False
+    has_evidence = False
+    carries_past = True
+
+    def __init__(self, parameters: LocalParameters) -> None:
+        self.parameters = parameters
+        self._kept: dict[object, tuple[Model, Any]] = {}
+
+    def check(self, model: Model) -> None:
+        Geometry(model)
+
+    def kept(self, window: Window, key: object, build: Callable[[], Kept]) -> Kept:
+        """What `build` makes, which is made once for a model and a share of the particles."""
+        key = key, window.team.size, window.team.rows.start, window.team.rows.stop
+        if key not in self._kept or self._kept[key][0] is not window.model:
+            self._kept[key] = window.model, build()
+        return self._kept[key][1]
+
+    def equally_weighted(self, ensemble: Ensemble, window: Window) -> Ensemble:
+        if (ensemble.weights.values == ensemble.weights.values[0]).all():
+            return ensemble
+        weights, states = window.resample(ensemble.weights, *_states(ensemble))
+        return _with_states(replace(ensemble, weights=weights), states)
+
+    def drop_failed(self, weights: Weights, paths: Paths, window: Window) -> Weights:
+        # Under a Gaussian likelihood only a state that has blown up is impossible.
+        failed = ~np.isfinite(paths.potential) if self.needs_gaussian else np.isnan(paths.potential)
+        if window.team.total(int(failed.sum())) != [0]:
+            weights = window.reweigh(weights, np.where(failed, np.nan, 0.0))
+        if np.count_nonzero(weights.values) < 2:
+            raise NudgepfError(
+                f"A local filter needs at least 2 members, but has 1 in window {window.number}. "
+                "Raise ensemble.size or, if the model's solves are failing, take a smaller dt."
+            )
+        return weights
+
+    def blend(
+        self,
+        ensemble: Ensemble,
+        window: Window,
+        transform: Callable[[Patches], Array],
+        *at_sensors: Array,
+    ) -> Ensemble:
+        """In each patch make member i Σⱼ Tᵢⱼ · member j, and blend the patches smoothly.
+
+        `transform` gives T, (B, n, n). It finds `at_sensors`, each (count, sensors read), in
+        `Patches.values`.
+        """
+        model, radius = window.model, self.parameters.radius
+        cover = self.kept(
+            window, Cover, lambda: Cover(Geometry(model), radius, model.owned, window.team)
+        )
+        places = np.full(model.sensor_count, -1)
+        places[window.sensors] = np.arange(len(window.sensors))
+        places = places[cover.sensors]
+        values = [self.columns(ensemble, window, rows, places[places >= 0]) for rows in at_sensors]
+        return self.update(
+            ensemble,
+            window,
+            lambda states: cover.blend(transform, states, places, values),
+            cover.entries,
+            cover.moved,
+        )
+
+    def update(
+        self,
+        ensemble: Ensemble,
+        window: Window,
+        move: Callable[[list[Array]], list[Array]],
+        needed: Indices,
+        moved: Indices,
+    ) -> Ensemble:
+        """Let `move` turn the `needed` columns of the state and each past state into `moved` ones.
+
+        Then inflate the state, and swap back. Between them the ranks move each column once.
+        """
+        olds, sound = _states(ensemble), ensemble.weights.values > 0
+        news = move([self.columns(ensemble, window, old, needed) for old in olds])
+        if self.parameters.inflation != 1:
+            mean = news[0].mean(axis=1, keepdims=True)
+            news[0] = mean + self.parameters.inflation * (news[0] - mean)
+        for lag, old in enumerate(olds):
+            if sound.all():
+                news[lag] = window.team.to_rows(news[lag], moved, old.shape[1])
+            else:
+                padded = news[lag].take(np.cumsum(sound) - 1, axis=1)
+                new = window.team.to_rows(padded, moved, old.shape[1])
+                news[lag] = np.where(sound[window.team.rows, None], new, old)
+        return _with_states(ensemble, news)
+
+    @staticmethod
+    def columns(ensemble: Ensemble, window: Window, rows: Array, which: Indices) -> Array:
+        """Some columns of an array with a row for each local particle, as (columns, members)."""
+        columns, sound = window.team.to_columns(rows, which), ensemble.weights.values > 0
+        return columns if sound.all() else columns.compress(sound, axis=1)
+
+    @staticmethod
+    def rotation(ensemble: Ensemble, window: Window) -> Array:
+        """A uniformly random rotation of the members that keeps their mean, (n, n)."""
+        size = int(np.count_nonzero(ensemble.weights.values))
+        gaussian = window.draws("rotation").shared().standard_normal((size, size - 1))
+        random, triangle = np.linalg.qr(gaussian - gaussian.mean(axis=0))
+        # But for its first, the rows of this reflection are a fixed basis of the anomalies.
+        normal = size**-0.5 - np.eye(1, size)
+        fixed = np.eye(size) - normal.T * normal / (1 - size**-0.5)
+        return 1 / size + (random * np.sign(triangle.diagonal())) @ fixed[1:]
+
+
+def _states(ensemble: Ensemble) -> list[Array]:
+    past = getattr(ensemble, "past", None)
+    return [ensemble.state, *(() if past is None else past.swapaxes(0, 1))]
+
+
+def _with_states(ensemble: Ensemble, states: list[Array]) -> Ensemble:
+    if len(states) == 1:
+        return replace(ensemble, state=states[0])
+    return replace(ensemble, state=states[0], past=np.stack(states[1:], axis=1))

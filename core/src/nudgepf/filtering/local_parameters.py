@@ -1,0 +1,17 @@
+"""The settings that every local filter takes."""
+
+from pydantic import Field
+
+from nudgepf.parameters import Parameters
+
+
+class LocalParameters(Parameters):
+    radius: float = Field(
+        gt=0,
+        allow_inf_nan=True,
+        description="The distance, in the model's coordinates, at which a reading's weight has "
+        "fallen to nothing; inf for no limit. Start from three or four sensor spacings.",
+    )
+    inflation: float = Field(
+        1.0, ge=1, description="Factor on the members' anomalies after each analysis."
+    )

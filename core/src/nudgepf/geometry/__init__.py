@@ -1,0 +1,1 @@
+"""Where things lie, and the patches that local filters analyse apart."""

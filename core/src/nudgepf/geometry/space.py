@@ -1,0 +1,136 @@
+"""Distances, tapers and colours in a model's space, at a cost linear in the number of points."""
+
+import math
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from nudgepf.arrays import Array, Indices
+from nudgepf.contracts.model import Model
+from nudgepf.errors import NudgepfError
+
+_AT_ONCE = 256  # points whose neighbours are listed together, which bounds the memory
+
+
+class Geometry:
+    """A model's positions, each (count, dimensions), and the straight distances between them.
+
+    A row of NaN is a point with no position, which is near to everything. `period` is infinite
+    for an axis that does not wrap round.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.entries = _positions(model, "coordinates", model.state_size)
+        if np.isnan(self.entries).any():
+            raise NudgepfError("The model's coordinates hold NaN. Give every entry a position.")
+        dimensions = self.entries.shape[1]
+        self.sensors = _positions(model, "sensor_coordinates", model.sensor_count, dimensions)
+        self.noise = None
+        if getattr(model, "noise_coordinates", None) is not None:
+            self.noise = _positions(model, "noise_coordinates", model.noise_size, dimensions)
+        self.period = _period(getattr(model, "period", None), dimensions)
+        self._box = np.where(np.isfinite(self.period), self.period, 0.0)
+
+    def offset(self, start: Array, end: Array) -> Array:
+        """The shortest step from each start to each end. Leading axes broadcast."""
+        step = end - start
+        return step - self._box * np.round(step / self.period)
+
+    def distance(self, one: Array, other: Array) -> Array:
+        return np.nan_to_num(np.linalg.norm(self.offset(one, other), axis=-1))
+
+    def nearest(self, points: Array, others: Array) -> tuple[Array, Indices]:
+        """For each point, the distance to the nearest of the others, and its index."""
+        return self._tree(others).query(points)
+
+    def taper(self, points: Array, others: Array, radius: float) -> csr_array:
+        """The weight of each of the others at each point: 1 on the spot, 0 from `radius` on."""
+        placed, others_placed = _placed(points), _placed(others)
+        pairs = self._tree(points[placed]).sparse_distance_matrix(
+            self._tree(others[others_placed]), radius, output_type="ndarray"
+        )
+        weights = csr_array(
+            (
+                _gaspari_cohn(2 * pairs["v"] / radius),
+                (placed[pairs["i"]], others_placed[pairs["j"]]),
+            ),
+            shape=(len(points), len(others)),
+        )
+        if len(placed) < len(points) or len(others_placed) < len(others):
+            everywhere = _nowhere(points) @ _all(others).T + _all(points) @ _nowhere(others).T
+            weights = weights + everywhere.sign()
+        weights.eliminate_zeros()
+        weights.sort_indices()
+        return weights
+
+    def colours(self, points: Array, separation: float) -> Indices:
+        """Number the points from 0, so that any two of one number are `separation` apart."""
+        placed = _placed(points)
+        tree, colours = self._tree(points[placed]), np.full(len(placed), -1)
+        for first in range(0, len(placed), _AT_ONCE):
+            # A hair short, since points at exactly the separation may share a colour.
+            near = tree.query_ball_point(tree.data[first : first + _AT_ONCE], separation * 0.999999)
+            for point, neighbours in enumerate(near, first):
+                taken = np.bincount(colours[neighbours] + 1, minlength=len(neighbours) + 1)
+                colours[point] = taken[1:].argmin()
+        everyone = colours.max(initial=-1) + np.cumsum(np.isnan(points).any(axis=1))
+        everyone[placed] = colours
+        return everyone
+
+    def _tree(self, points: Array) -> KDTree:
+        wrapped = points - self._box * np.floor(points / self.period)
+        # Rounding can leave a point just outside the box, which the tree refuses.
+        outside = (self._box > 0) & ((wrapped < 0) | (wrapped >= self.period))
+        return KDTree(np.where(outside, 0.0, wrapped), boxsize=self._box, balanced_tree=False)
+
+
+def _gaspari_cohn(z: Array) -> Array:
+    """Their fifth-order bell, of a distance in half-widths."""
+    inner = 1 + z**2 * (-5 / 3 + z * (5 / 8 + z * (1 / 2 - z / 4)))
+    outer = np.maximum(2 - z, 0) ** 4 * (z**2 + 2 * z - 1 / 2) / (12 * np.maximum(z, 1))
+    return np.where(z < 1, inner, outer)
+
+
+def _placed(points: Array) -> Indices:
+    return np.flatnonzero(~np.isnan(points).any(axis=1))
+
+
+def _nowhere(points: Array) -> csr_array:
+    return csr_array(np.isnan(points).any(axis=1, keepdims=True), dtype=float)
+
+
+def _all(points: Array) -> csr_array:
+    return csr_array(np.ones((len(points), 1)))
+
+
+def _positions(model: Model, name: str, count: int, dimensions: int | None = None) -> Array:
+    given = getattr(model, name, None)
+    shape = f"({count}, {dimensions or 'dimensions'})"
+    if given is None:
+        raise NudgepfError(
+            f"A local filter needs to know where things lie, but the model has no `{name}`. Give "
+            f"it `coordinates` ({model.state_size}, dimensions), `sensor_coordinates` "
+            f"({model.sensor_count}, dimensions; NaN for a sensor that is not at a point) and, if "
+            "it wraps round, `period`. Or use a filter that is not local, such as etkf."
+        )
+    points = np.asarray(given, dtype=float)
+    points = points[:, None] if points.ndim == 1 else points
+    if not points.size or points.shape != (count, dimensions or points.shape[-1]):
+        raise NudgepfError(f"The model's {name} have shape {np.shape(given)}, not {shape}.")
+    if np.isinf(points).any():
+        raise NudgepfError(f"The model's {name} hold an infinite number.")
+    return points
+
+
+def _period(given: object, dimensions: int) -> Array:
+    try:
+        period = np.array([None] * dimensions if given is None else given, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        period = np.empty(0)
+    if period.shape != (dimensions,) or (period < 0).any():
+        raise NudgepfError(
+            f"The model's period is {given!r:.80}. Give a length for each of its {dimensions} "
+            "axes, with None for one that does not wrap round."
+        )
+    return np.where(period > 0, period, math.inf)
