@@ -131,8 +131,8 @@ class Assimilation:
             ensemble, record = self._filter.assimilate(self.ensemble, window)
         else:
             ensemble, record = _drift(self.ensemble, window), {}
-        if window.tally.failed and not ensemble.weights.values.all():
-            # Replace failed particles at once, so that no NaN reaches a statistic or a file.
+        if not ensemble.weights.values.all():
+            # A particle that failed or blew up would spoil every sum, even at weight zero.
             weights, (state,) = window.resample(ensemble.weights, ensemble.state)
             ensemble = Ensemble(state, weights, ensemble.memory)
         return ensemble, record
@@ -173,19 +173,11 @@ class Assimilation:
     def _finite_moments(self, window: Window) -> tuple[Array, Array]:
         team, weights = window.team, self.ensemble.weights
         mean, variance = state_moments(team, weights, self.ensemble.state)
-        if np.isfinite(variance).all() and math.isfinite(weights.log_evidence):
-            return mean, variance
-        # A particle that blew up spoils a sum even at weight zero. Overwrite such states, but do
-        # not resample: the ranks that hold other slices of them may not come this way.
-        sources = np.where(weights.values > 0, np.arange(team.size), weights.values.argmax())
-        (state,) = team.select(sources, self.ensemble.state)
-        mean, variance = state_moments(team, weights, state)
         if not (np.isfinite(variance).all() and math.isfinite(weights.log_evidence)):
             raise NudgepfError(
                 f"The ensemble is no longer finite after window {window.number} (time "
                 f"{self.time:.10g}). Check the model's parameters, or take a smaller dt."
             )
-        self.ensemble = Ensemble(state, weights, self.ensemble.memory)
         return mean, variance
 
     def _part(self, kind: str, given: object) -> Any:
