@@ -69,6 +69,7 @@ class LocalFilter(Filter):
         window: Window,
         transform: Callable[[Patches], Array],
         *at_sensors: Array,
+        inflate: bool = True,
     ) -> Ensemble:
         """In each patch make member i Σⱼ Tᵢⱼ · member j, and blend the patches smoothly.
 
@@ -89,6 +90,7 @@ class LocalFilter(Filter):
             lambda states: cover.blend(transform, states, places, values),
             cover.entries,
             cover.moved,
+            inflate,
         )
 
     def update(
@@ -98,6 +100,7 @@ class LocalFilter(Filter):
         move: Callable[[list[Array]], list[Array]],
         needed: Indices,
         moved: Indices,
+        inflate: bool = True,
     ) -> Ensemble:
         """Let `move` turn the `needed` columns of the state and each past state into `moved` ones.
 
@@ -105,9 +108,11 @@ class LocalFilter(Filter):
         """
         olds, sound = _states(ensemble), ensemble.weights.values > 0
         news = move([self.columns(ensemble, window, old, needed) for old in olds])
-        if self.parameters.inflation != 1:
+        if inflate and self.parameters.inflation != 1:
             mean = news[0].mean(axis=1, keepdims=True)
-            news[0] = mean + self.parameters.inflation * (news[0] - mean)
+            news[0] -= mean
+            news[0] *= self.parameters.inflation
+            news[0] += mean
         for lag, old in enumerate(olds):
             if sound.all():
                 news[lag] = window.team.to_rows(news[lag], moved, old.shape[1])

@@ -52,7 +52,7 @@ class Cover:
         self._batches = []
         for patches, k, e in _batches(_padded_widths(taper), _padded_widths(blend), team.size):
             if len(patches := patches[mine[patches]]):
-                sensors, weights = _padded(taper, patches, k)
+                sensors, weights = _nearest_first(*_padded(taper, patches, k))
                 entries, shares = _padded(blend, patches, e)
                 slots = np.flatnonzero((shares > 0) & (target[entries] >= 0))
                 targets, rows = np.unique(target[entries.flat[slots]], return_inverse=True)
@@ -115,3 +115,8 @@ def _padded(matrix: csr_array, rows: Indices, width: int) -> tuple[Indices, Arra
     columns, values = np.zeros(places.shape, dtype=np.intp), np.zeros(places.shape)
     columns[real], values[real] = matrix.indices[places[real]], matrix.data[places[real]]
     return columns, values
+
+
+def _nearest_first(sensors: Indices, weights: Array) -> tuple[Indices, Array]:
+    order = np.argsort(-weights, axis=1, kind="stable")
+    return np.take_along_axis(sensors, order, 1), np.take_along_axis(weights, order, 1)

@@ -17,7 +17,7 @@ class Patches:
     index: Indices
     """The patches' numbers, (B,)."""
     sensors: Indices
-    """Places in `window.reading`, (B, k)."""
+    """Places in `window.reading`, nearest first, (B, k)."""
     taper: Array
     """Each sensor's weight, (B, k). It is zero for padding, and for a sensor that was not read."""
     values: list[Array]

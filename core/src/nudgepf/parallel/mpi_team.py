@@ -34,9 +34,13 @@ class MpiTeam(Team):
         """Calls of each kind, and the bytes that this rank put into them."""
 
     def gather(self, values: Array) -> Array:
-        whole = np.empty((self.size, *values.shape[1:]))
+        return self.join(values, self.size)
+
+    def join(self, values: Array, count: int) -> Array:
+        whole = np.empty((count, *values.shape[1:]))
         mine = np.ascontiguousarray(values, dtype=float)
-        self._comm.Allgatherv(mine, (whole, self._counts * math.prod(values.shape[1:])))
+        shares = np.diff(self._edges * count // self.size)
+        self._comm.Allgatherv(mine, (whole, shares * math.prod(values.shape[1:])))
         self._note("gather", mine.nbytes)
         return whole
 

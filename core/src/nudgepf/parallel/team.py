@@ -49,6 +49,10 @@ class Team:
         """This rank's part of any `count` things, in proportion to its particles."""
         return slice(self.rows.start * count // self.size, self.rows.stop * count // self.size)
 
+    def join(self, values: Array, count: int) -> Array:
+        """From a row for each thing in `share(count)`, the rows of all, on every rank."""
+        return values
+
     def to_columns(self, rows: Array, columns: Indices) -> Array:
         """Swap whole rows of some particles for some columns of all, (columns, size).
 

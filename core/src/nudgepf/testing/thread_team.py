@@ -42,6 +42,9 @@ class _Half(Team):
     def gather(self, values: Array) -> Array:
         return np.concatenate(self._exchange("gather", values.copy()))
 
+    def join(self, values: Array, count: int) -> Array:
+        return np.concatenate(self._exchange("join", values.copy()))
+
     def sum(self, terms: Array) -> Array:
         return super().sum(np.concatenate(self._exchange("sum", terms.copy())))
 
