@@ -14,6 +14,7 @@ __version__ = "0.2.0"
 _PUBLIC = {
     "arrays": ["Array", "Indices"],
     "filtering.filter": ["Filter"],
+    "contracts.inputs": ["Inputs"],
     "contracts.likelihood": ["Likelihood"],
     "contracts.model": ["Linearisation", "Model"],
     "contracts.optimiser": ["Minima", "Optimiser", "Problems"],
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from nudgepf.arrays import Array as Array
     from nudgepf.arrays import Indices as Indices
     from nudgepf.assimilating.assimilation import Assimilation as Assimilation
+    from nudgepf.contracts.inputs import Inputs as Inputs
     from nudgepf.contracts.likelihood import Likelihood as Likelihood
     from nudgepf.contracts.model import Linearisation as Linearisation
     from nudgepf.contracts.model import Model as Model

@@ -13,6 +13,10 @@ class NudgepfError(Exception):
 class NudgepfWarning(UserWarning):
     """The run goes on, but its result deserves a second look."""
 
+    def __init__(self, *arguments: object, kind: str = "warning") -> None:
+        super().__init__(*arguments)
+        self.kind = kind
+
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the choice nearest to a misspelt word, or else lists them all."""

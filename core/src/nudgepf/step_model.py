@@ -8,11 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nudgepf.arrays import Array
-from nudgepf.assimilating.requirements import check_model
-from nudgepf.contracts.model import Linearisation, Model
+from nudgepf.arrays import Array, numbers_in, times_rows
+from nudgepf.contracts.model import Linearisation, Model, check_sizes
 from nudgepf.draws import Draws
-from nudgepf.errors import NudgepfError
+from nudgepf.errors import NudgepfError, suggestion
+
+_ATTRIBUTES = (
+    *("coordinates", "sensor_coordinates", "noise_coordinates", "period", "fields", "bounds"),
+    *("input_names", "state_names", "state_units", "sensor_names", "sensor_units"),
+)
 
 
 def model_from_step(
@@ -24,15 +28,18 @@ def model_from_step(
     vjp: Callable[..., tuple[Array, Array]] | None = None,
     observation_matrix: ArrayLike | None = None,
     prior: Callable[[Draws], Array] | None = None,
+    **attributes: Any,
 ) -> Model:
     """Wrap `step(state, noise)`, which takes (N, state) and (N, noise) one step of `dt` on.
 
     `vjp(state, noise, cotangent)` takes a cotangent of the new state, (N, state), to those of
     `state` and `noise`, as a pair. With it, the gradient filters run too. Either function is
-    also given the time at which the step begins, if it has a parameter called `time`.
+    also given the time at which the step begins, if it has a parameter called `time`, and the
+    inputs' values then, by name, if it has one called `inputs`.
 
     By default there is a noise and a sensor for each entry of the state. `prior(draws)` makes
-    start states (draws.count, state); without it, give `start` to the assimilation.
+    start states (draws.count, state); without it, give `start` to the assimilation. Any other
+    keyword is one of a model's optional attributes, such as `bounds` or `coordinates`.
     """
     noise_size = state_size if noise_size is None else noise_size
     for name, size in (("state_size", state_size), ("noise_size", noise_size)):
@@ -42,18 +49,21 @@ def model_from_step(
         _check_call("prior", prior, "draws")
     model = _Stepped()
     if vjp is not None:
-        model = _Differentiable(_timed("vjp", vjp, "state", "noise", "cotangent"))
+        model = _Differentiable(_Call("vjp", vjp, "state", "noise", "cotangent"))
     model.dt, model.state_size, model.noise_size = dt, state_size, noise_size
-    model.step = _timed("step", step, "state", "noise")
+    model.step = _Call("step", step, "state", "noise")
     model.prior, model.stochastic = prior, noise_size != 0
     model.sensors = None if observation_matrix is None else _matrix(observation_matrix, state_size)
     model.sensor_count = state_size if model.sensors is None else len(model.sensors)
-    check_model(model)
+    if model.step.takes_inputs:
+        model.input_names = ()
+    _set_attributes(model, attributes)
+    check_sizes(model)
     return model
 
 
 class _Stepped(Model):
-    step: Callable[..., Array]
+    step: "_Call"
     prior: Callable[[Draws], Array] | None
     sensors: Array | None
 
@@ -64,7 +74,7 @@ class _Stepped(Model):
         return state
 
     def observe(self, state: Array) -> Array:
-        return state.copy() if self.sensors is None else _times(self.sensors, state)
+        return state.copy() if self.sensors is None else times_rows(self.sensors, state)
 
     def sample_prior(self, draws: Draws) -> Array:
         if self.prior is None:
@@ -76,12 +86,12 @@ class _Stepped(Model):
 
     def _take_step(self, state: Array, noise: Array, index: int, time: float) -> Array:
         """The step may work in place: `state` is ours to lose, and the noise is copied."""
-        new = self.step(state, noise[:, index].copy(), time=time + index * self.dt)
+        new = self.step(self, time + index * self.dt, state, noise[:, index].copy())
         return _result("step", new, state.shape)
 
 
 class _Differentiable(_Stepped):
-    def __init__(self, vjp: Callable[..., tuple[Array, Array]]) -> None:
+    def __init__(self, vjp: "_Call") -> None:
         self._vjp = vjp
 
     def linearise(self, state: Array, noise: Array, time: float = 0.0) -> Linearisation:
@@ -98,11 +108,11 @@ class _Differentiable(_Stepped):
         return Linearisation(states[-1], self.observe(states[-1]), pull_back)
 
     def _sweep(self, states: list[Array], noise: Array, time: float, at_sensors: Array) -> Array:
-        back = at_sensors.copy() if self.sensors is None else _times(self.sensors.T, at_sensors)
+        back = at_sensors.copy() if self.sensors is None else times_rows(self.sensors.T, at_sensors)
         pulled = np.empty(noise.shape)
         for index in reversed(range(noise.shape[1])):
             state, numbers = states[index].copy(), noise[:, index].copy()
-            pair = self._vjp(state, numbers, back, time=time + index * self.dt)
+            pair = self._vjp(self, time + index * self.dt, state, numbers, back)
             if not (isinstance(pair, tuple | list) and len(pair) == 2):
                 raise NudgepfError("vjp must return a pair: the state's and the noise's cotangent.")
             back = _result("vjp, for the state,", pair[0], state.shape)
@@ -110,26 +120,54 @@ class _Differentiable(_Stepped):
         return pulled
 
 
-def _timed(name: str, function: Callable[..., Any], *arguments: str) -> Callable[..., Any]:
-    """The function, made to accept the keyword `time` if it does not."""
-    takes_time = _check_call(name, function, *arguments, time=0.0)
-    return function if takes_time else lambda *arrays, time: function(*arrays)
+class _Call:
+    """A user's function, which is given `time` and `inputs` if it asks for them."""
+
+    def __init__(self, name: str, function: Callable[..., Any], *arguments: str) -> None:
+        self._function = function
+        taken = _check_call(name, function, *arguments, optional=("time", "inputs"))
+        self._takes_time, self.takes_inputs = "time" in taken, "inputs" in taken
+
+    def __call__(self, model: Model, time: float, *arrays: Array) -> Any:
+        extras: dict[str, Any] = {"time": time} if self._takes_time else {}
+        if self.takes_inputs:
+            extras["inputs"] = model.inputs.at(time)
+        return self._function(*arrays, **extras)
 
 
-def _check_call(name: str, function: Callable[..., Any], *arguments: str, **optional: Any) -> bool:
-    """Refuse what cannot be called with the arguments. Returns whether it takes `optional` too."""
+def _check_call(
+    name: str, function: Callable[..., Any], *arguments: str, optional: tuple[str, ...] = ()
+) -> set[str]:
+    """Refuse what cannot be called with the arguments. Returns the optional ones that it takes."""
     try:
         signature = inspect.signature(function)
-        taken = {key: value for key, value in optional.items() if key in signature.parameters}
-        signature.bind(*arguments, **taken)
+        taken = set(optional) & set(signature.parameters)
+        own = signature.parameters.get("inputs")
+        if own and (
+            own.default is not own.empty or own.name in [*signature.parameters][: len(arguments)]
+        ):
+            taken.discard("inputs")  # the function means something of its own by the name
+        signature.bind(*arguments, **dict.fromkeys(taken))
     except ValueError:  # a compiled function
-        return False
+        return set()
     except TypeError as error:
-        extra = "".join(f", and may take `{key}` after those" for key in optional)
+        extra = ", and may take `time` after those, and `inputs`" * bool(optional)
         raise NudgepfError(
             f"{name} must be a function of ({', '.join(arguments)}){extra}: {error}."
         ) from None
-    return bool(taken)
+    return taken
+
+
+def _set_attributes(model: "_Stepped", attributes: dict[str, Any]) -> None:
+    for name, value in attributes.items():
+        if name not in _ATTRIBUTES:
+            raise NudgepfError(f"There is no argument '{name}'. {suggestion(name, _ATTRIBUTES)}")
+        if name.endswith("coordinates") and value is not None:
+            value = numbers_in(name, value)
+            value = value[:, None] if value.ndim == 1 else value
+        setattr(model, name, value)
+    if model.sensors is None and model.sensor_coordinates is None:
+        model.sensor_coordinates = model.coordinates
 
 
 def _matrix(given: ArrayLike, state_size: int) -> Array:
@@ -138,18 +176,13 @@ def _matrix(given: ArrayLike, state_size: int) -> Array:
             "observation_matrix is a function, not a matrix. For a nonlinear sensor, subclass "
             "nudgepf.Model."
         )
-    matrix = np.array(given, dtype=float, ndmin=2)
+    matrix = np.array(numbers_in("observation_matrix", given), ndmin=2)
     if matrix.shape[1:] != (state_size,) or not np.isfinite(matrix).all():
         raise NudgepfError(
             f"observation_matrix has shape {matrix.shape}. Give a row of {state_size} finite "
             "numbers for each sensor."
         )
     return matrix
-
-
-def _times(matrix: Array, rows: Array) -> Array:
-    """The matrix times each row. One product over the batch would round by the batch's size."""
-    return np.vecdot(np.ascontiguousarray(matrix), np.ascontiguousarray(rows)[:, None])
 
 
 def _result(function: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:

@@ -1,28 +1,32 @@
 """Driving a filter through readings, one at a time."""
 
+import copy
 import math
 import time as clock
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cache, cached_property
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from nudgepf.arrays import Array
-from nudgepf.assimilating import health, requirements
+from nudgepf.assimilating import arguments, assembly, health, requirements, smoothing
 from nudgepf.assimilating.innovations import summarise_forecast
 from nudgepf.assimilating.memory import check_memory
-from nudgepf.assimilating.start import start_state
-from nudgepf.contracts.likelihood import Checked, Gaussian, Likelihood
-from nudgepf.contracts.model import Model
+from nudgepf.assimilating.progress import Progress
+from nudgepf.assimilating.start import keep_freed_memory, start_state
+from nudgepf.assimilating.stepping import through
+from nudgepf.assimilating.summarising import analyse, surprise_of
+from nudgepf.contracts.correlated import gaussian_errors
+from nudgepf.contracts.inputs import Inputs
+from nudgepf.contracts.likelihood import Likelihood
+from nudgepf.contracts.model import Model, check_sizes
 from nudgepf.contracts.optimiser import Optimiser
 from nudgepf.contracts.resampler import Resampler
-from nudgepf.errors import NudgepfError
-from nudgepf.filtering.analysis import Analysis
+from nudgepf.filtering.analysis import Analysis, Smoothed
 from nudgepf.filtering.ensemble import Ensemble
 from nudgepf.filtering.filter import Filter
-from nudgepf.filtering.statistics import moments, per_sensor, state_moments
 from nudgepf.filtering.weights import Weights
 from nudgepf.filtering.window import Parts, Window
 from nudgepf.parallel.forming import team_for
@@ -32,12 +36,12 @@ from nudgepf.plugins.registry import Registry
 class Assimilation:
     """A filter at work on a model. Feed it readings as they arrive.
 
-    Give either `variance` (one number, or one for each sensor) or another `likelihood`.
+    Give either `variance` (a number, one for each sensor, or a matrix) or another `likelihood`.
     `start` is one state for all, or a row for each particle; without it they come from the
     model's prior. The filter, resampler and optimiser are parts, or names of installed ones.
     With `comm`, an mpi4py communicator, its ranks share the particles out. `innovations` sets
     each reading against a free forecast, which costs one more run of the ensemble for a filter
-    that makes none itself.
+    that makes none itself. All that changes is in `progress`.
     """
 
     def __init__(
@@ -47,196 +51,200 @@ class Assimilation:
         *,
         size: int,
         variance: ArrayLike | None = None,
-        likelihood: Likelihood | None = None,
+        likelihood: Likelihood | str | None = None,
         seed: int = 0,
         start: ArrayLike | None = None,
         start_time: float = 0.0,
         resampler: Resampler | str = "systematic",
         optimiser: Optimiser | str = "lbfgs",
         innovations: bool = True,
+        inputs: Inputs | None = None,
+        hold_out: ArrayLike = (),
+        reject_beyond: float | None = None,
+        quantiles: ArrayLike = (),
+        smoothing_lag: int = 0,
         comm: Any = None,
         registry: Registry | None = None,
     ) -> None:
-        size = requirements.whole_number("size", size, least=1)
-        seed = requirements.whole_number("seed", seed, least=0)
-        start_time = requirements.finite_number("start_time", start_time)
-        if (variance is None) == (likelihood is None):
-            raise NudgepfError("Give either `variance` or `likelihood`.")
-        requirements.check_model(model)
-        if not isinstance(likelihood, Gaussian | None):
-            likelihood = Checked(likelihood)
-        self._registry = registry or Registry()
-        self._filter: Filter = self._part("filter", filter)
-        self._parts = Parts(
+        size = arguments.whole_number("size", size, least=1)
+        assembly.check_types(registry, inputs, comm)
+        check_sizes(model)
+        self._registry = registry = registry or Registry()
+        self.filter: Filter = requirements.part("filter", filter, registry)
+        wants_optimiser = self.filter.needs_optimiser
+        self.parts = Parts(
             model,
-            likelihood or Gaussian(np.asarray(variance), model.sensor_count),
-            self._part("resampler", resampler),
-            self._part("optimiser", optimiser) if self._filter.needs_optimiser else None,
+            assembly.likelihood_of(model, variance, likelihood, registry),
+            requirements.part("resampler", resampler, registry),
+            requirements.part("optimiser", optimiser, registry) if wants_optimiser else None,
             team_for(size, comm),
-            seed,
+            arguments.whole_number("seed", seed, least=0),
+            self.filter.takes_correlated_errors,
+            arguments.whole_number("smoothing_lag", smoothing_lag, least=0),
         )
-        requirements.check_fit(self._filter, self._parts)
-        check_memory(self._filter, self._parts, 1)
-        _keep_freed_memory()
-        self._start, self._start_time = start, start_time
-        self._innovations = innovations
-        self._health = health.Health(speaks=comm is None or comm.rank == 0)
-        self._windows = self._steps = 0
+        self.start = start
+        self._start_time = arguments.finite_number("start_time", start_time)
+        self._held_out = arguments.sensors(hold_out, model.sensor_count)
+        self._levels = arguments.levels(quantiles)
+        self._innovations, self._inputs, self._reject_beyond = innovations, inputs, reject_beyond
+        if reject_beyond is not None:
+            arguments.finite_number("reject_beyond", reject_beyond, above=0)
+            assembly.need_gaussian("reject_beyond", self.parts.likelihood)
+        self._supply_inputs()
+        requirements.check_fit(self.filter, self.parts)
+        check_memory(self.filter, self.parts, 1)
+        keep_freed_memory()
         self._longest_window = 1
+        self.speaks = comm is None or comm.rank == 0
+        self.progress = Progress()
 
-    @cached_property
-    def ensemble(self) -> Ensemble:
-        """The particles as they now stand."""
-        return Ensemble(start_state(self._parts, self._start), Weights.equal(self._parts.team.size))
+    def assimilate(
+        self, time: float, reading: ArrayLike, variance: ArrayLike | None = None
+    ) -> Analysis:
+        """Advance to `time` and take in a value for each sensor; NaN marks one that is missing.
 
-    @property
-    def time(self) -> float:
-        return self._time_at(self._steps)
-
-    def assimilate(self, time: float, reading: ArrayLike) -> Analysis:
-        """Advance to `time` and take in a value for each sensor; NaN marks one that is missing."""
-        return self._take_window(self._steps_to(time), self._checked(reading, time))
-
-    def forecast(self, time: float) -> Analysis:
-        """Advance to `time` with no reading."""
-        return self.assimilate(time, np.full(self._parts.model.sensor_count, np.nan))
-
-    def iterate(self, times: Iterable[float], readings: Iterable[ArrayLike]) -> Iterator[Analysis]:
-        for time, reading in zip(times, readings, strict=True):
-            yield self.assimilate(time, reading)
-
-    def _take_window(self, steps: int, reading: Array, *, use_reading: bool = True) -> Analysis:
-        if steps > self._longest_window:
-            check_memory(self._filter, self._parts, steps)
-            self._longest_window = steps
-        before, began = self.ensemble, clock.perf_counter()
-        used = reading if use_reading else np.full_like(reading, np.nan)
-        window = Window(self._parts, self._windows + 1, self.time, steps, used)
-        self.ensemble, record = self._filter_through(window)
-        seconds = clock.perf_counter() - began
-        self._windows += 1
-        self._steps += steps
-        analysis = self._analyse(window, before, reading, record, seconds)
-        likelihood = self._parts.likelihood
-        variance = likelihood.variance if isinstance(likelihood, Gaussian) else None
-        problems = [*window.tally.warnings, *health.symptoms(analysis, variance)]
-        self._health.note(analysis.window, problems)
+        `variance` takes the place of the run's, for this reading alone.
+        """
+        analysis = self._take_window(time, reading, variance)
         self._registry.after_window(analysis)
         return analysis
 
-    def _filter_through(self, window: Window) -> tuple[Ensemble, Mapping[str, float]]:
-        if len(window.sensors):
-            if self._filter.needs_noise and not window.model.stochastic:
-                window.warn(health.NO_NOISE)
-            ensemble, record = self._filter.assimilate(self.ensemble, window)
-        else:
-            ensemble, record = _drift(self.ensemble, window), {}
-        if not ensemble.weights.values.all():
-            # A particle that failed or blew up would spoil every sum, even at weight zero.
-            weights, (state,) = window.resample(ensemble.weights, ensemble.state)
-            ensemble = Ensemble(state, weights, ensemble.memory)
-        return ensemble, record
-
-    def _analyse(
-        self,
-        window: Window,
-        before: Ensemble,
-        reading: Array,
-        record: Mapping[str, float],
-        seconds: float,
-    ) -> Analysis:
-        team, tally = window.team, window.tally
-        model_steps, adjoint_steps = team.total(tally.model_steps, tally.adjoint_steps)
-        mean, variance = self._finite_moments(window)
-        weights, observed = self.ensemble.weights, window.observe(self.ensemble.state)
-        at_sensors = per_sensor(team, observed, lambda values, _: moments(weights.values, values))
-        return Analysis(
-            window=window.number,
-            time=self.time,
+    def _take_window(self, time: float, given: ArrayLike, variance: ArrayLike | None) -> Analysis:
+        window, reading, rejected = self._open_window(time, given, variance)
+        before, began = self.ensemble, clock.perf_counter()
+        after, record = through(self.filter, before, window)
+        seconds, tally = clock.perf_counter() - began, window.tally
+        counts = window.team.total(tally.model_steps, tally.adjoint_steps, tally.clipped)
+        forecast = None
+        if self._innovations:
+            forecast = summarise_forecast(window, before, reading, self._levels)
+        analysis = analyse(
+            window,
+            after,
+            self._levels,
+            time=self._time_at(self.progress.step + window.steps),
             reading=reading,
-            ensemble=self.ensemble,
-            mean=mean,
-            variance=variance,
-            observed=observed,
-            observed_mean=at_sensors[0],
-            observed_variance=at_sensors[1],
-            forecast=summarise_forecast(window, before, reading) if self._innovations else None,
-            ess=tally.lowest_ess or weights.ess,
-            log_evidence=weights.log_evidence,
-            failed=tally.failed,
-            model_steps=model_steps,
-            adjoint_steps=adjoint_steps,
+            rejected=rejected,
+            forecast=forecast,
+            log_evidence=self._evidence_of(after),
             seconds=seconds,
             record=record,
+            **dict(zip(("model_steps", "adjoint_steps", "clipped"), counts, strict=True)),
         )
+        self._move_on(window, after)
+        self._watch_health(window, analysis)
+        return analysis
 
-    def _finite_moments(self, window: Window) -> tuple[Array, Array]:
-        team, weights = window.team, self.ensemble.weights
-        mean, variance = state_moments(team, weights, self.ensemble.state)
-        if not (np.isfinite(variance).all() and math.isfinite(weights.log_evidence)):
-            raise NudgepfError(
-                f"The ensemble is no longer finite after window {window.number} (time "
-                f"{self.time:.10g}). Check the model's parameters, or take a smaller dt."
-            )
-        return mean, variance
+    def absorb(self, time: float, reading: ArrayLike, variance: ArrayLike | None = None) -> float:
+        """Like `assimilate`, with no statistics, warnings or hooks. Returns the log evidence."""
+        window, _, _ = self._open_window(time, reading, variance)
+        after, _ = through(self.filter, self.ensemble, window)
+        self._move_on(window, after)
+        return self._evidence_of(after)
 
-    def _part(self, kind: str, given: object) -> Any:
-        return self._registry.create(kind, given) if isinstance(given, str) else given
+    def forecast(self, time: float) -> Analysis:
+        """Advance to `time` with no reading."""
+        return self.assimilate(time, self._no_reading())
+
+    def look_ahead(self, time: float) -> Analysis:
+        """The forecast for `time`. The run stays as it was."""
+        kept = self.progress
+        try:
+            return self._take_window(time, self._no_reading(), None)
+        finally:
+            self.progress = kept
+
+    def iterate(
+        self, times: Iterable[float], readings: Iterable[ArrayLike] | None = None
+    ) -> Iterator[Analysis]:
+        """Assimilate each in turn. A pandas table gives its rows; alone, its index is the times."""
+        for time, reading in arguments.rows(times, readings):
+            yield self.assimilate(time, reading)
+
+    def smoothed(self) -> Iterator[Smoothed]:
+        """The windows that still wait for their full lag, the present one last. Collective."""
+        done = self.progress.window
+        for back in reversed(range(min(self.parts.smoothing_lag, done))):
+            yield smoothing.smoothed(self.parts.team, self.ensemble, done, back)
+
+    @property
+    def ensemble(self) -> Ensemble:
+        """The particles as they now stand."""
+        if self.progress.ensemble is not None:
+            return self.progress.ensemble
+        self._supply_inputs()
+        first = Ensemble(start_state(self.parts, self.start), Weights.equal(self.parts.team.size))
+        self.progress = replace(self.progress, ensemble=first, from_prior=self.start is None)
+        return first
+
+    @ensemble.setter
+    def ensemble(self, ensemble: Ensemble) -> None:
+        self.progress = replace(self.progress, ensemble=ensemble, from_prior=False)
+
+    @property
+    def time(self) -> float:
+        return self._time_at(self.progress.step)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Assimilation":
+        """The parts hold nothing that changes, and some cannot be copied, so they are shared."""
+        twin = copy.copy(self)
+        twin.progress = copy.deepcopy(self.progress, memo)
+        return twin
+
+    def _open_window(
+        self, time: float, given: ArrayLike, variance: ArrayLike | None
+    ) -> tuple[Window, Array, NDArray[np.bool_]]:
+        """The window as the filter is to see it, the whole reading, and what was rejected."""
+        parts, number, now = self.parts, self.progress.window + 1, self.time
+        steps = arguments.steps_between(now, time, parts.model.dt, least=int(number > 1))
+        reading = arguments.reading(given, time, parts)
+        if variance is not None:
+            assembly.need_gaussian("A reading's own variance", parts.likelihood)
+            parts = replace(parts, likelihood=gaussian_errors(variance, len(reading)))
+            requirements.check_likelihood(self.filter, parts)
+        if steps > self._longest_window:
+            check_memory(self.filter, parts, steps)
+            self._longest_window = steps
+        self._supply_inputs()
+        before, used = self.ensemble, reading.copy()
+        used[self._held_out] = np.nan
+        rejected = np.zeros(len(reading), dtype=bool)
+        if self._reject_beyond is not None and not np.isnan(used).all():
+            scout = Window(parts, number, now, steps, self._no_reading())
+            rejected = summarise_forecast(scout, before, used).surprise > self._reject_beyond
+            used[rejected] = np.nan
+        window = Window(parts, number, now, steps, used)
+        window.from_prior = self.progress.from_prior
+        return window, reading, rejected
+
+    def _move_on(self, window: Window, ensemble: Ensemble) -> None:
+        was = self.progress
+        untouched = was.from_prior and not (window.steps or len(window.sensors))
+        step = was.step + window.steps
+        self.progress = Progress(ensemble, window.number, step, untouched, was.warnings, was.watch)
+
+    def _watch_health(self, window: Window, analysis: Analysis) -> None:
+        watch, surprise = dict(self.progress.watch), surprise_of(analysis, window)
+        watch["lag"] = health.falling_behind(watch.get("lag", 0.0), surprise)
+        for kind in health.symptoms(analysis, surprise, watch["lag"]):
+            window.warn(health.message(kind, self.filter, self.parts), kind)
+        if self.parts.smoothing_lag and not self.filter.carries_past:
+            smoothing.watch_ancestors(window, analysis.ensemble, watch)
+        found = window.tally.warnings
+        seen = health.noted(self.progress.warnings, window.number, found, speak=self.speaks)
+        self.progress = replace(self.progress, warnings=seen, watch=watch)
+
+    def _supply_inputs(self) -> None:
+        """Before each window, since runs with other inputs may share the model."""
+        if self._inputs is not None and getattr(self.parts.model, "inputs", 0) is not self._inputs:
+            self.parts.model.use_inputs(self._inputs)
+
+    def _evidence_of(self, ensemble: Ensemble) -> float:
+        return ensemble.weights.log_evidence if self.filter.has_evidence else math.nan
+
+    def _no_reading(self) -> Array:
+        return np.full(self.parts.model.sensor_count, np.nan)
 
     def _time_at(self, steps: int) -> float:
         # Fifteen digits, so that step 3 of 0.1 is at 0.3.
-        return float(f"{self._start_time + steps * self._parts.model.dt:.15g}")
-
-    def _steps_to(self, time: float) -> int:
-        dt = self._parts.model.dt
-        try:
-            steps = (float(time) - self.time) / dt
-        except (TypeError, ValueError):
-            raise NudgepfError(f"Time {time!r} is not a number. Give the model's time.") from None
-        if not math.isfinite(steps) or abs(steps - round(steps)) > 1e-3:
-            raise NudgepfError(
-                f"Time {time} is not a whole number of steps of {dt:g} after {self.time:.10g}. "
-                "Round it to the grid, or change the model's dt."
-            )
-        if round(steps) < (1 if self._windows else 0):
-            raise NudgepfError(f"Time {time} is not after {self.time:.10g}. Times must increase.")
-        return round(steps)
-
-    def _checked(self, reading: ArrayLike, time: float) -> Array:
-        try:
-            values = np.array(reading, dtype=float, ndmin=1)
-        except (TypeError, ValueError):
-            raise NudgepfError(
-                f"The reading at time {time} holds a value that is not a number. "
-                "Use NaN for any that is missing."
-            ) from None
-        if isinstance(reading, np.ma.MaskedArray):
-            values[np.atleast_1d(np.ma.getmaskarray(reading))] = np.nan
-        sensors = self._parts.model.sensor_count
-        if values.shape != (sensors,):
-            raise NudgepfError(
-                f"The reading at time {time} has shape {values.shape}, but the model has "
-                f"{sensors} sensors. Give a value for each, with NaN for any that is missing."
-            )
-        if np.isinf(values).any():
-            raise NudgepfError(f"The reading at time {time} is infinite. Use NaN if it is missing.")
-        return values
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Spare each window the page faults of fetching its temporary arrays from the system anew.
-
-    glibc holds on to freed blocks up to the size of the largest, under 32 MB, that it has seen
-    freed. This block is never touched, so it costs nothing.
-    """
-    np.empty(31 << 20, dtype=np.uint8)
-
-
-def _drift(ensemble: Ensemble, window: Window) -> Ensemble:
-    """A pure forecast: the weights change only if a solve fails."""
-    paths = window.forecast(ensemble)
-    weights = ensemble.weights
-    if window.team.total(int(np.isnan(paths.potential).sum())) != [0]:
-        weights = window.reweigh(weights, -paths.potential)
-    return Ensemble(paths.end, weights, ensemble.memory)
+        return float(f"{self._start_time + steps * self.parts.model.dt:.15g}")

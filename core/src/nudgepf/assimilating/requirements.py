@@ -1,47 +1,60 @@
 """Checks that the parts fit each other, before any work starts."""
 
-import math
-from numbers import Integral, Real
+from typing import Any
 
+from nudgepf.contracts.correlated import Correlated
 from nudgepf.contracts.likelihood import Gaussian
-from nudgepf.contracts.model import Model, provides
+from nudgepf.contracts.model import provides
 from nudgepf.errors import NudgepfError
 from nudgepf.filtering.filter import Filter
 from nudgepf.filtering.window import Parts
+from nudgepf.plugins.registry import Registry
+
+_METHODS = {"filter": "assimilate", "resampler": "__call__", "optimiser": "minimise"}
 
 
-def whole_number(name: str, value: object, *, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise NudgepfError(f"{name} is {value!r}. It must be an integer, at least {least}.")
-    return int(value)
-
-
-def finite_number(name: str, value: object) -> float:
-    if not (isinstance(value, Real) and math.isfinite(value)):
-        raise NudgepfError(f"{name} is {value!r}. It must be a finite number.")
-    return float(value)
-
-
-def check_model(model: Model) -> None:
-    if isinstance(model, str):
-        raise NudgepfError(f"Give a model, not its name: nudgepf.create('model', {model!r}).")
-    for name in ("dt", "state_size", "noise_size", "sensor_count"):
-        value = getattr(model, name, None)
-        if value is None or not 0 <= value < math.inf or (value == 0 and name != "noise_size"):
-            raise NudgepfError(f"The model's {name} is {value}. It must be a positive number.")
+def part(kind: str, given: object, registry: Registry) -> Any:
+    """The part itself, or the installed one of that name."""
+    if isinstance(given, str):
+        return registry.create(kind, given)
+    if isinstance(given, type) or not hasattr(given, _METHODS[kind]):
+        raise NudgepfError(
+            f"{kind} is {given!r:.60}. Give a name, or a part such as nudgepf.create makes."
+        )
+    return given
 
 
 def check_fit(method: Filter, parts: Parts) -> None:
+    method.check_model_fits(parts.model)
     if method.needs_gradient and not provides(parts.model, "linearise"):
         raise NudgepfError(
             "This filter needs gradients, but the model has no `linearise`. Add it, or use a "
             "filter that needs none: bootstrap, temper-jitter (with pCN moves) or etkf."
         )
+    check_likelihood(method, parts)
+
+
+def check_likelihood(method: Filter, parts: Parts) -> None:
     if isinstance(parts.likelihood, Gaussian):
         return
-    if method.needs_gaussian:
-        raise NudgepfError("This filter needs the Gaussian likelihood: give `variance`.")
-    if parts.optimiser is not None and parts.optimiser.needs_gaussian:
+    optimiser_is_gaussian = parts.optimiser is not None and parts.optimiser.needs_gaussian
+    if isinstance(parts.likelihood, Correlated):
+        apart = method.needs_gaussian or method.needs_independent_sensors or optimiser_is_gaussian
+        if apart and not method.takes_correlated_errors:
+            raise NudgepfError(
+                "This filter takes only independent errors, but observations.variance is a "
+                "covariance matrix. Give a variance for each sensor, or use a filter that takes "
+                "the matrix, such as guided, etkf or letkf."
+            )
+    elif method.needs_gaussian:
+        raise NudgepfError(
+            "This filter needs the Gaussian likelihood: give `variance`. These take any "
+            "likelihood: bootstrap, temper-jitter, nudge and local-transport."
+        )
+    elif optimiser_is_gaussian:
         raise NudgepfError("This optimiser needs the Gaussian likelihood: use 'lbfgs'.")
-    if method.needs_gradient and not callable(getattr(parts.likelihood, "gradient", None)):
-        raise NudgepfError("This filter needs gradients, but the likelihood has no `gradient`.")
+    elif method.needs_gradient and not callable(getattr(parts.likelihood, "gradient", None)):
+        raise NudgepfError(
+            "This filter needs gradients, but the likelihood has no `gradient`. These need "
+            "none: bootstrap, temper-jitter (with pCN moves) and local-transport."
+        )

@@ -1,10 +1,13 @@
 """The particles' first states."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nudgepf.arrays import Array
+from nudgepf.arrays import Array, numbers_in
 from nudgepf.contracts.model import Model
+from nudgepf.contracts.model import own_slice as own_slice
 from nudgepf.draws import Draws
 from nudgepf.errors import NudgepfError
 from nudgepf.filtering.window import Parts
@@ -15,7 +18,7 @@ def start_state(parts: Parts, given: ArrayLike | None) -> Array:
     model, team = parts.model, parts.team
     if given is None:
         return from_prior(model, Draws(parts.seed, team.count, first=team.rows.start))
-    states = np.atleast_2d(np.asarray(given, dtype=float))
+    states = np.atleast_2d(numbers_in("start", given))
     if states.shape not in ((1, model.state_size), (team.size, model.state_size)):
         raise NudgepfError(
             f"The start states have shape {states.shape}. Give one state of {model.state_size} "
@@ -43,6 +46,11 @@ def from_prior(model: Model, draws: Draws) -> Array:
     return states
 
 
-def own_slice(model: Model, whole: Array) -> Array:
-    """The entries of whole states that this rank holds."""
-    return whole if model.owned is None else np.take(whole, model.owned, axis=-1)
+@cache
+def keep_freed_memory() -> None:
+    """Spare each window the page faults of fetching its temporary arrays from the system anew.
+
+    glibc holds on to freed blocks up to the size of the largest, under 32 MB, that it has seen
+    freed. This block is never touched, so it costs nothing.
+    """
+    np.empty(31 << 20, dtype=np.uint8)

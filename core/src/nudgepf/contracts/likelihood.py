@@ -6,12 +6,16 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nudgepf.arrays import Array, Indices
+from nudgepf.arrays import Array, Indices, numbers_in
 from nudgepf.errors import NudgepfError
 
 
 class Likelihood(Protocol):
-    """`observed` is (N, k) and `reading` is (k,), for the k `sensors` that were read."""
+    """`observed` is (N, k) and `reading` is (k,), for the k `sensors` that were read.
+
+    It may also have `terms` and `draw`, as `Gaussian` does; `outside(readings, sensors)`, which
+    marks impossible readings, with a text `support`; and `domain`, the observed values' limits.
+    """
 
     def potential(self, observed: Array, reading: Array, sensors: Indices) -> Array:
         """−log p(reading | observed), (N,), with its normalising constant."""
@@ -31,6 +35,15 @@ class Checked:
             )
         self._potential = likelihood.potential
         self.gradient: Any = getattr(likelihood, "gradient", None)
+        self.draw: Any = getattr(likelihood, "draw", None)
+        self.outside: Any = getattr(likelihood, "outside", None)
+        self.support = str(getattr(likelihood, "support", "a possible value"))
+        self.domain: tuple[float, float] = getattr(likelihood, "domain", (-math.inf, math.inf))
+        self.terms: Any = getattr(likelihood, "terms", self._terms)
+
+    def _terms(self, observed: Array, reading: Array, sensors: Indices) -> Array:
+        each = (slice(k, k + 1) for k in range(len(sensors)))
+        return np.stack([self.potential(observed[:, k], reading[k], sensors[k]) for k in each], 1)
 
     def potential(self, observed: Array, reading: Array, sensors: Indices) -> Array:
         values = np.asarray(self._potential(observed, reading, sensors))
@@ -45,20 +58,21 @@ class Checked:
 class Gaussian:
     """Independent errors, with a variance for each sensor."""
 
+    domain = -math.inf, math.inf
+
     def __init__(self, variance: ArrayLike, sensor_count: int) -> None:
-        values = np.atleast_1d(np.asarray(variance, dtype=float))
+        values = np.atleast_1d(numbers_in("variance", variance))
         if values.shape not in ((1,), (sensor_count,)):
             raise NudgepfError(
                 f"observations.variance has {values.size} values, but the model has "
                 f"{sensor_count} sensors. Give one number, or one for each sensor."
             )
-        for column, value in enumerate(values, start=1):
-            if not 0 < value < math.inf:
-                which = f" for sensor {column}" if values.size > 1 else ""
-                raise NudgepfError(
-                    f"observations.variance is {value:g}{which}. It must be positive and finite: "
-                    "give the square of the readings' error."
-                )
+        for column in np.flatnonzero(~((values > 0) & (values < math.inf)))[:1]:
+            which = f" for sensor {column + 1}" if values.size > 1 else ""
+            raise NudgepfError(
+                f"observations.variance is {values[column]:g}{which}. It must be positive and "
+                "finite: give the square of the readings' error."
+            )
         self.variance = np.broadcast_to(values, sensor_count).copy()
         self._log_constant = 0.5 * np.log(2 * math.pi * self.variance)
         self._half_precision = 0.5 / self.variance
@@ -74,3 +88,13 @@ class Gaussian:
 
     def gradient(self, observed: Array, reading: Array, sensors: Indices) -> Array:
         return (observed - reading) / self.variance[sensors]
+
+    def terms(self, observed: Array, reading: Array, sensors: Indices) -> Array:
+        """Each sensor's own potential, (N, k)."""
+        squares = (observed - reading) ** 2
+        return squares * self._half_precision[sensors] + self._log_constant[sensors]
+
+    def draw(self, observed: Array, sensors: Indices, generator: np.random.Generator) -> Array:
+        """Readings that each row of observed values might give, (N, k)."""
+        errors = generator.standard_normal(observed.shape)
+        return observed + np.sqrt(self.variance[sensors]) * errors

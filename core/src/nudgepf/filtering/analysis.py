@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import NDArray
+
 from nudgepf.arrays import Array
 from nudgepf.filtering.ensemble import Ensemble
 
@@ -15,6 +18,22 @@ class Forecast:
     variance: Array
     rank: Array
     """The weight of the particles that, with reading error added, lie below the reading."""
+    quantile: Array = field(repr=False)
+    """Of the reading to come, so with its error: (quantiles, sensors)."""
+    surprise: Array = field(repr=False)
+    """The reading's distance from the forecast, in standard deviations or their like."""
+    rmse: float
+    crps: float
+    """Over the sensors that have a reading; NaN if none has."""
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    """An earlier window's state, in the light of the readings since."""
+
+    window: int
+    mean: Array
+    variance: Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +57,7 @@ class Analysis:
     ess: float
     """A fraction: the lowest before any resampling in this window."""
     log_evidence: float
-    """The log density of all readings so far."""
+    """The log density of all readings so far. NaN under a filter that has no true evidence."""
     failed: int
     """Particles that got weight zero because their solve failed."""
     model_steps: int
@@ -48,3 +67,11 @@ class Analysis:
     """Time spent in the filter, without statistics and diagnostics."""
     record: Mapping[str, float]
     """The filter's own account of the window; empty if there was no reading."""
+    observed_quantile: Array = field(repr=False)
+    """Of the noise-free values at the sensors, (quantiles, sensors)."""
+    rejected: NDArray[np.bool_] = field(repr=False)
+    """The readings that `reject_beyond` set aside."""
+    clipped: int
+    """Values that the filter moved beyond the model's bounds, and that were put back."""
+    smoothed: Smoothed | None = field(repr=False)
+    """The window that lies `smoothing_lag` back, once there is one."""

@@ -19,6 +19,8 @@ class Ensemble:
     weights: Weights
     memory: Mapping[str, float] = field(default_factory=dict)
     """Whatever the filter has learnt, such as a step size. The same on every rank."""
+    past: Array | None = None
+    """When smoothing: the particles' earlier states, (count, lags, state), the oldest first."""
 
 
 @dataclass(frozen=True)

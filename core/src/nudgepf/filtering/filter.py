@@ -16,11 +16,21 @@ class Filter(ABC):
     called for a window with no reading at all.
     """
 
+    name: str = ""
+    """What it is installed as. The registry fills this in."""
     needs_gradient: bool = False
     needs_gaussian: bool = False
     needs_optimiser: bool = False
     needs_noise: bool = True
     """Whether it must degenerate on a model with no noise, as a particle filter does."""
+    needs_independent_sensors: bool = False
+    """Whether it takes the likelihood sensor by sensor."""
+    takes_correlated_errors: bool = False
+    """Whether the window may mix the sensors' values so that their errors are independent."""
+    has_evidence: bool = True
+    """False if its weights do not gather the true density of the readings."""
+    carries_past: bool = False
+    """Whether it does to `Ensemble.past` what it does to the states. Resampling needs no help."""
     records: Mapping[str, str] = MappingProxyType({})
     """The name and meaning of each number in the record. They are stored with the results."""
 
@@ -29,6 +39,9 @@ class Filter(ABC):
         self, ensemble: Ensemble, window: Window
     ) -> tuple[Ensemble, Mapping[str, float]]:
         """Carry the ensemble through the window. The record must be the same on every rank."""
+
+    def check_model_fits(self, model: Model) -> None:  # noqa: B027
+        """Raise NudgepfError, before any work, if this filter cannot serve the model."""
 
     def footprint(self, model: Model, steps: int) -> int:
         """About how many numbers it holds at once for each particle, in a window of `steps`."""

@@ -1,6 +1,6 @@
 """Weighted statistics of an ensemble that is spread over ranks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -28,9 +28,9 @@ def per_sensor(
         statistics(np.ascontiguousarray(team.gather(values[:, sensors])), sensors)
         for sensors in pieces(values.shape[1], team.size)
     ]
-    return (
-        list(parts[0]) if len(parts) == 1 else list(map(np.concatenate, zip(*parts, strict=True)))
-    )
+    if len(parts) == 1:
+        return list(parts[0])
+    return [np.concatenate(blocks, axis=-1) for blocks in zip(*parts, strict=True)]
 
 
 def average(shares: Array, values: Array) -> Array:
@@ -43,3 +43,28 @@ def moments(shares: Array, values: Array) -> tuple[Array, Array]:
     squares = values - mean
     squares *= squares
     return mean, average(shares, squares)
+
+
+def in_order(shares: Array, values: Array) -> tuple[Array, Array, Array]:
+    """Each column sorted, with its shares, and the cumulative share at the middle of each."""
+    if shares.min() == shares.max():
+        ordered, ordered_shares = np.sort(values, axis=0), shares[:, None]
+    else:
+        order = np.argsort(values, axis=0)
+        ordered, ordered_shares = np.take_along_axis(values, order, axis=0), shares[order]
+    return ordered, ordered_shares, ordered_shares.cumsum(axis=0) - 0.5 * ordered_shares
+
+
+def quantiles(shares: Array, values: Array, wanted: Sequence[float]) -> Array:
+    """Weighted quantiles of each column, (wanted, columns), linear between the particles."""
+    found = np.empty((len(wanted), values.shape[1]))
+    if not len(wanted):
+        return found
+    ordered, _, levels = in_order(shares, values)
+    levels, columns = np.broadcast_to(levels, ordered.shape), np.arange(values.shape[1])
+    for row, level in zip(found, wanted, strict=True):
+        above = (levels < level).sum(axis=0)
+        low, high = ((index.clip(0, len(shares) - 1), columns) for index in (above - 1, above))
+        part = (level - levels[low]) / np.maximum(levels[high] - levels[low], 1e-300)
+        row[:] = ordered[low] + part.clip(0, 1) * (ordered[high] - ordered[low])
+    return found

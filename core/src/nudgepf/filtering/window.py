@@ -1,17 +1,21 @@
 """Everything that a filter may use while it assimilates one reading."""
 
+import copy
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from nudgepf.arrays import Array, Indices
+from nudgepf.arrays import Array, Indices, times_rows
+from nudgepf.contracts.correlated import Correlated
 from nudgepf.contracts.likelihood import Gaussian, Likelihood
 from nudgepf.contracts.model import Linearisation, Model
 from nudgepf.contracts.optimiser import Optimiser
 from nudgepf.contracts.resampler import Resampler
 from nudgepf.draws import Draws
 from nudgepf.errors import NudgepfError
+from nudgepf.filtering.bounds import within_bounds
 from nudgepf.filtering.ensemble import Ensemble, Paths
 from nudgepf.filtering.weights import Weights
 from nudgepf.parallel.team import Team
@@ -27,6 +31,9 @@ class Parts:
     optimiser: Optimiser | None
     team: Team
     seed: int
+    decorrelate: bool = False
+    """Whether the filter takes correlated errors."""
+    smoothing_lag: int = 0
 
 
 @dataclass
@@ -37,7 +44,9 @@ class Tally:
     adjoint_steps: int = 0
     failed: int = 0
     lowest_ess: float | None = None
-    warnings: list[str] = field(default_factory=list)
+    clipped: int = 0
+    warnings: dict[str, str] = field(default_factory=dict)
+    """Each message, with its kind."""
     forecast: tuple[Array, Weights] | None = None
 
 
@@ -48,21 +57,31 @@ class Window:
     `reweigh`, `resample` and `resample_paths` are collective; the rest are local.
     """
 
+    from_prior = False
+    """Whether the incoming ensemble is still the model's prior, just as it was drawn."""
+
     def __init__(self, parts: Parts, number: int, time: float, steps: int, reading: Array) -> None:
         self.number, self.time, self.steps = number, time, steps
-        self.model, self.team = parts.model, parts.team
+        self.parts, self.model, self.team, self.seed = parts, parts.model, parts.team, parts.seed
         self.sensors: Indices = (~np.isnan(reading)).nonzero()[0]
-        self.reading = reading[self.sensors]
-        self.parts = parts
+        self.likelihood: Any = parts.likelihood
         self._all_read = len(self.sensors) == len(reading)
+        self._mixing: Array | None = None
+        if parts.decorrelate and isinstance(parts.likelihood, Correlated) and len(self.sensors):
+            self._mixing, self.likelihood = parts.likelihood.decorrelated(self.sensors)
+        self.reading = self.as_read(reading[None])[0].copy()
         self._draws: dict[str, Draws] = {}
         self.tally = Tally()
 
     @property
     def variance(self) -> Array:
         """The error variance of each reading, for a filter that sets `needs_gaussian`."""
-        assert isinstance(self.parts.likelihood, Gaussian), "set needs_gaussian on the filter"
-        return self.parts.likelihood.variance[self.sensors]
+        if not isinstance(self.likelihood, Gaussian):
+            raise NudgepfError(
+                "This filter takes only independent Gaussian errors. Give observations.variance "
+                "as one number or a list. (Its author should set `needs_gaussian`.)"
+            )
+        return self.likelihood.variance[self.sensors]
 
     @property
     def optimiser(self) -> Optimiser:
@@ -80,6 +99,23 @@ class Window:
                 purpose=purpose,
             )
         return self._draws[purpose]
+
+    def with_model(self, model: Model) -> "Window":
+        """The same window, with the same draws and tally, on another model."""
+        view = copy.copy(self)
+        view.model, view.parts = model, replace(self.parts, model=model)
+        return view
+
+    def as_read(self, observed: Array) -> Array:
+        """From values at all sensors, those that go with `reading`."""
+        read = observed if self._all_read else np.take(observed, self.sensors, axis=1)
+        return read if self._mixing is None else times_rows(self._mixing, read)
+
+    def bounded(self, state: Array) -> Array:
+        """States that a filter has combined, brought within the model's bounds and counted."""
+        kept, moved = within_bounds(self.model, state, self.warn)
+        self.tally.clipped += moved
+        return kept
 
     def forecast(self, ensemble: Ensemble) -> Paths:
         """Carry every particle through the window with fresh noise, unguided by the reading."""
@@ -107,6 +143,8 @@ class Window:
 
         def pull_back(cotangents: Array) -> Array:
             self.tally.adjoint_steps += work * cotangents.shape[1]
+            if self._mixing is not None:
+                cotangents = times_rows(self._mixing.T, cotangents)
             if not self._all_read:
                 read, shape = cotangents, (*cotangents.shape[:2], self.model.sensor_count)
                 cotangents = np.zeros(shape)
@@ -119,11 +157,11 @@ class Window:
         """Φ = −log p(reading | observed)."""
         if not len(self.sensors):
             return np.zeros(len(observed))
-        return self.parts.likelihood.potential(observed, self.reading, self.sensors)
+        return self.likelihood.potential(observed, self.reading, self.sensors)
 
     def gradient(self, observed: Array) -> Array:
         """Φ's gradient in the observed values."""
-        return self.parts.likelihood.gradient(observed, self.reading, self.sensors)
+        return self.likelihood.gradient(observed, self.reading, self.sensors)
 
     def reweigh(self, weights: Weights, log_factors: Array) -> Weights:
         """Multiply the weights by a factor for each local particle. NaN marks a failed solve."""
@@ -144,10 +182,9 @@ class Window:
         )
         return equal, Paths(start, noise, end, observed, potential, tuple(extra))
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: str, kind: str = "warning") -> None:
         """Tell the user, on all ranks alike. A text is shown once, and its repeats are counted."""
-        if message not in self.tally.warnings:
-            self.tally.warnings.append(message)
+        self.tally.warnings.setdefault(message, kind)
 
     def reweigh_all(self, weights: Weights, log_factors: Array) -> Weights:
         failed = np.isnan(log_factors)
@@ -189,7 +226,7 @@ class Window:
         return observed
 
     def _paths(self, start: Array, noise: Array, end: Array, observed: Array) -> Paths:
-        read = observed if self._all_read else np.take(observed, self.sensors, axis=1)
+        read = self.as_read(observed)
         if np.isfinite(end).all() and np.isfinite(observed).all():
             return Paths(start, noise, end, read, self.potential(read))
         sound = np.asarray(np.isfinite(end).all(axis=1) & np.isfinite(observed).all(axis=1))

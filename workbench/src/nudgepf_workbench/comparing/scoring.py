@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from nudgepf.assimilating import health
 from nudgepf_workbench.running.rows import Row
 from nudgepf_workbench.storage.folder import RunFolder
 
@@ -19,7 +18,6 @@ FIGURES = *TIME_MEANS, "log_evidence", "seconds", "model_steps", "adjoint_steps"
 
 _BATCHES = 10
 _SHORTEST_BATCH = 5  # windows
-_FLAGS = {health.COLLAPSED: "collapsed", health.FAR_OFF: "far-off", health.FAILED: "failed-solves"}
 
 
 @dataclass(frozen=True)
@@ -91,15 +89,16 @@ def _standard_error(values: Sequence[float]) -> float:
 
 
 def _warnings(finished: Sequence[Outcome]) -> list[dict[str, Any]]:
-    counts: Counter[str] = Counter()
+    counts: Counter[tuple[str, str]] = Counter()
     for outcome in finished:
-        counts.update({seen["message"]: seen["windows"] for seen in outcome.summary["warnings"]})
+        counts.update(
+            {
+                (seen["kind"], seen["message"]): seen["windows"]
+                for seen in outcome.summary["warnings"]
+            }
+        )
     total = sum(outcome.summary["windows"] for outcome in finished)
     return [
-        {"flag": _flag(message), "message": message, "windows": count, "of": total}
-        for message, count in counts.items()
+        {"flag": kind, "message": message, "windows": count, "of": total}
+        for (kind, message), count in counts.items()
     ]
-
-
-def _flag(message: str) -> str:
-    return _FLAGS.get(message, "biased" if "biased" in message.lower() else "warning")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nudgepf.arrays import Array
+from nudgepf.assimilating.progress import Progress, Seen
 from nudgepf.assimilating.start import own_slice
 from nudgepf.errors import NudgepfError
 from nudgepf.filtering.ensemble import Ensemble
@@ -40,11 +41,13 @@ def remembered(run: Run) -> tuple[dict[str, Any], dict[str, Array]]:
     ensemble = run.assimilation.ensemble
     notes = {
         "window": run.done,
-        "step": run.assimilation._steps,
+        "step": run.assimilation.progress.step,
         "log_evidence": ensemble.weights.log_evidence,
         "memory": {name: float(value) for name, value in ensemble.memory.items()},
         "totals": asdict(run.totals),
-        "warnings": run.health.seen,
+        "warnings": run.assimilation.progress.warnings,
+        "watch": run.assimilation.progress.watch,
+        "from_prior": run.assimilation.progress.from_prior,
         "settings": run.settings,
         "start": _start_of(run),
         "plugins": run.versions,
@@ -61,10 +64,15 @@ def restore(run: Run, checkpoint: Archive) -> None:
         checkpoint.array("log_weight"), checkpoint.array("weight"), notes["log_evidence"]
     )
     state = np.concatenate([own_slice(run.model, p) for p in checkpoint.states(run.team.rows)])
-    run.assimilation.ensemble = Ensemble(state, weights, notes["memory"])
-    run.assimilation._windows, run.assimilation._steps = notes["window"], notes["step"]
+    run.assimilation.progress = Progress(
+        Ensemble(state, weights, notes["memory"]),
+        notes["window"],
+        notes["step"],
+        notes.get("from_prior", False),
+        {message: Seen(*seen) for message, seen in notes["warnings"].items()},
+        notes.get("watch", {}),
+    )
     run.totals = Totals(**notes["totals"])
-    run.health.seen = notes["warnings"]
     run.last_truth = checkpoint.array("truth") if checkpoint.has("truth") else None
 
 

@@ -5,11 +5,10 @@ from typing import Any
 
 from nudgepf import __version__
 from nudgepf.arrays import Array
-from nudgepf.assimilating import requirements
 from nudgepf.assimilating.assimilation import Assimilation
 from nudgepf.assimilating.memory import check_memory
 from nudgepf.assimilating.start import own_slice
-from nudgepf.contracts.model import Model, provides
+from nudgepf.contracts.model import Model, check_sizes, provides
 from nudgepf.errors import NudgepfError
 from nudgepf.filtering.analysis import Analysis
 from nudgepf.filtering.filter import Filter
@@ -33,7 +32,7 @@ class Run:
         kinds = ["model", "filter", *["optimiser"] * method.needs_optimiser, "resampler"]
         helpers = {kind: experiment.build(kind, registry) for kind in kinds[2:]}
         self.model: Model = experiment.build("model", registry, ranks.group)
-        requirements.check_model(self.model)
+        check_sizes(self.model)
         self.readings = readings_for(experiment, self.model, ranks)
         self.assimilation = Assimilation(
             self.model,
@@ -43,12 +42,13 @@ class Run:
             seed=experiment.seed,
             start_time=self.readings.start_time,
             innovations=experiment.output.innovations,
+            hold_out=() if experiment.observations.assimilate else range(self.model.sensor_count),
             comm=ranks.across,
             registry=registry,
             **helpers,
         )
-        self.team, self.health = self.assimilation._parts.team, self.assimilation._health
-        self.health.speaks = ranks.is_root
+        self.team = self.assimilation.parts.team
+        self.assimilation.speaks = ranks.is_root
         self.windows = self.readings.windows + experiment.forecast.windows
         self._check_plan()
         self.settings = experiment.resolved(kinds, registry)
@@ -62,17 +62,22 @@ class Run:
     @property
     def done(self) -> int:
         """How many windows have been taken."""
-        return self.assimilation._windows
+        return self.assimilation.progress.window
+
+    @property
+    def log_evidence(self) -> float | None:
+        weights = self.assimilation.ensemble.weights
+        return weights.log_evidence if self.assimilation.filter.has_evidence else None
 
     def take_window(self) -> tuple[Analysis, rows.Row]:
-        window, begin = self.done + 1, self.assimilation._steps
+        window, begin = self.done + 1, self.assimilation.progress.step
         if window == 1:
-            self.assimilation._start = self.readings.start()
+            self.assimilation.start = self.readings.start()
         with_reading = window <= self.readings.windows
         end = self.readings.step_of(window) if with_reading else begin + self._forecast_steps()
         reading, self.last_truth = self.readings.take(window, begin, end, self.last_truth)
-        analysis = self.assimilation._take_window(
-            end - begin, reading, use_reading=self.experiment.observations.assimilate
+        analysis = self.assimilation.assimilate(
+            self.readings.start_time + end * self.model.dt, reading
         )
         row = self._row(analysis, end, self.last_truth)
         if with_reading:
@@ -83,11 +88,11 @@ class Run:
         return {
             "format_version": RESULTS_FORMAT,
             "windows": self.readings.windows,
-            "log_evidence": self.assimilation.ensemble.weights.log_evidence,
+            "log_evidence": self.log_evidence,
             **self.totals.summary(),
             "warnings": [
-                {"message": message, "first_window": first, "windows": count}
-                for message, (first, count) in self.health.seen.items()
+                {"message": message, **seen._asdict()}
+                for message, seen in self.assimilation.progress.warnings.items()
             ],
             "settings": self.settings,
             "plugins": self.versions,
@@ -111,7 +116,7 @@ class Run:
 
     def _check_plan(self) -> None:
         longest = max(self.readings.longest_window(), self._forecast_steps())
-        check_memory(self.assimilation._filter, self.assimilation._parts, longest)
+        check_memory(self.assimilation.filter, self.assimilation.parts, longest)
         if self.experiment.output.export_every and not provides(self.model, "export"):
             name = self.experiment.components["model"].name
             raise NudgepfError(

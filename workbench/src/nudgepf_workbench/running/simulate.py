@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from nudgepf.assimilating.requirements import check_model
+from nudgepf.contracts.model import check_sizes
 from nudgepf.errors import NudgepfError
 from nudgepf.plugins.registry import Registry
 from nudgepf_workbench.experiment.experiment import Experiment, Source
@@ -39,7 +39,7 @@ def simulate(
         )
     paths = _free_paths(Path(out), overwrite)
     model = loaded.build("model", registry)
-    check_model(model)
+    check_sizes(model)
     twin = TwinReadings(loaded, model, Ranks())
     entries = [f"x{entry}" for entry in range(model.state_size)]
     headers = ["time", *twin.names], ["time", *entries], entries
