@@ -35,7 +35,7 @@ class LocalFilter(Filter):
         self.parameters = parameters
         self._kept: dict[object, tuple[Model, Any]] = {}
 
-    def check(self, model: Model) -> None:
+    def check_model_fits(self, model: Model) -> None:
         Geometry(model)
 
     def kept(self, window: Window, key: object, build: Callable[[], Kept]) -> Kept:
@@ -141,7 +141,7 @@ class LocalFilter(Filter):
 
 
 def _states(ensemble: Ensemble) -> list[Array]:
-    past = getattr(ensemble, "past", None)
+    past = ensemble.past
     return [ensemble.state, *(() if past is None else past.swapaxes(0, 1))]
 
 

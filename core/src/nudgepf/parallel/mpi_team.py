@@ -57,6 +57,12 @@ class MpiTeam(Team):
         self._note("total", totals.nbytes)
         return [int(count) for count in totals]
 
+    def agreed(self, *arrays: Array) -> list[Array]:
+        packed = np.concatenate([np.ravel(array) for array in arrays], dtype=float)
+        self._comm.Bcast(packed)
+        parts = np.split(packed, np.cumsum([np.size(array) for array in arrays])[:-1])
+        return [part.reshape(np.shape(array)) for part, array in zip(parts, arrays, strict=True)]
+
     def _reduce(self, trees: list[tree.Subtree], shape: tuple[int, ...]) -> list[tree.Subtree]:
         """Pass subtrees toward rank 0, halving the number of holders in each round."""
         rank, ranks = self._comm.rank, self._comm.size

@@ -41,6 +41,13 @@ class Team:
         """Each count, added up over the ranks that hold different particles."""
         return [int(count) for count in counts]
 
+    def agreed(self, *arrays: Array) -> list[Array]:
+        """The first rank's copy of arrays that every rank works out for itself.
+
+        Unlike processors round differently, and must still take the same branches.
+        """
+        return list(arrays)
+
     def select(self, ancestors: Indices, *arrays: Array) -> list[Array]:
         """Make particle i a copy of particle `ancestors[i]`."""
         return [array.take(ancestors, axis=0) for array in arrays]

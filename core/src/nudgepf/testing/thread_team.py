@@ -53,6 +53,10 @@ class _Half(Team):
             int(one + other) for one, other in zip(*self._exchange("total", counts), strict=True)
         ]
 
+    def agreed(self, *arrays: Array) -> list[Array]:
+        first, _ = self._exchange("agreed", [np.array(array, dtype=float) for array in arrays])
+        return [array.copy() for array in first]
+
     def select(self, ancestors: Indices, *arrays: Array) -> list[Array]:
         return super().select(ancestors[self.rows], *map(self.gather, arrays))
 
