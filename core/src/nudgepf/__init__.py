@@ -15,6 +15,7 @@ _PUBLIC = {
     "arrays": ["Array", "Indices"],
     "filtering.filter": ["Filter"],
     "contracts.inputs": ["Inputs"],
+    "contracts.estimator": ["Estimate", "Estimator", "Findings", "Objective"],
     "contracts.likelihood": ["Likelihood"],
     "contracts.model": ["Linearisation", "Model"],
     "contracts.optimiser": ["Minima", "Optimiser", "Problems"],
@@ -52,6 +53,10 @@ if TYPE_CHECKING:
     from nudgepf.arrays import Array as Array
     from nudgepf.arrays import Indices as Indices
     from nudgepf.assimilating.assimilation import Assimilation as Assimilation
+    from nudgepf.contracts.estimator import Estimate as Estimate
+    from nudgepf.contracts.estimator import Estimator as Estimator
+    from nudgepf.contracts.estimator import Findings as Findings
+    from nudgepf.contracts.estimator import Objective as Objective
     from nudgepf.contracts.inputs import Inputs as Inputs
     from nudgepf.contracts.likelihood import Likelihood as Likelihood
     from nudgepf.contracts.model import Linearisation as Linearisation

@@ -4,11 +4,13 @@ Each takes a part, or the name of an installed one. It raises one AssertionError
 to mend, and gives a `NudgepfWarning` for what is allowed but worth knowing.
 """
 
+from nudgepf.contracts.estimator import Estimator
 from nudgepf.contracts.likelihood import Likelihood
 from nudgepf.contracts.model import Model
 from nudgepf.contracts.optimiser import Optimiser
 from nudgepf.contracts.resampler import Resampler
 from nudgepf.filtering.filter import Filter
+from nudgepf.testing.estimator_checks import examine_estimator
 from nudgepf.testing.filter_checks import examine_filter
 from nudgepf.testing.likelihood_checks import examine_likelihood
 from nudgepf.testing.model_checks import examine_model
@@ -16,7 +18,14 @@ from nudgepf.testing.optimiser_checks import examine_optimiser
 from nudgepf.testing.resampler_checks import examine_resampler
 from nudgepf.testing.verdicts import insist, part
 
-__all__ = ["check_filter", "check_likelihood", "check_model", "check_optimiser", "check_resampler"]
+__all__ = [
+    "check_estimator",
+    "check_filter",
+    "check_likelihood",
+    "check_model",
+    "check_optimiser",
+    "check_resampler",
+]
 
 
 def check_model(model: Model | str, *, steps: int = 4, tolerance: float = 1e-6) -> None:
@@ -51,3 +60,8 @@ def check_resampler(resampler: Resampler | str) -> None:
 def check_likelihood(likelihood: Likelihood | str, *, sensor_count: int = 2) -> None:
     """Test that a likelihood's potential, gradient, terms and draws agree with each other."""
     insist("likelihood", examine_likelihood(part("likelihood", likelihood), sensor_count))
+
+
+def check_estimator(estimator: Estimator | str) -> None:
+    """Test an estimator on a noisy likelihood with a known peak, and with runs that fail."""
+    insist("estimator", examine_estimator(part("estimator", estimator)))

@@ -1,0 +1,141 @@
+"""Climbing a noisy surface: run in a region, fit a quadratic, move and reshape the region."""
+
+import math
+
+import numpy as np
+
+from nudgepf import Array, NudgepfError, Objective
+from nudgepf_estimators.peak import Peak
+from nudgepf_estimators.region import Region
+from nudgepf_estimators.regression import coefficient_count, fit_quadratic
+
+_FIRST_WIDTH = 0.12  # of the distance between the bounds
+_REPEATS = 3  # runs at each round's centre, which tell noise from a poor fit
+_REMEMBERED = 8  # rounds of those, since the noise changes on the way
+_REACH = 1.6  # the longest step, which is as far as runs have full weight
+_STRIDES = np.array([0.4, 1.0, 2.0, 4.0])  # multiples of a long step that are tried
+# A region is √depth standard errors wide. A depth of twice the noise gives the curvature to
+# about 10 % in 50 runs; with little noise, half a standard error is as local as need be.
+_DEPTH_PER_NOISE, _LEAST_DEPTH = 2.0, 0.25
+_SURVEYS = 5  # that may all fail before the search gives up
+
+
+class Search:
+    """`peak` is the latest fit, and `region.centre` the best point known."""
+
+    peak: Peak
+
+    def __init__(self, objective: Objective, batch: int | None = None) -> None:
+        self._objective, self._size = objective, len(objective.start)
+        self._generator = np.random.default_rng([objective.seed, 1])
+        # Each round renews over half of what a quadratic needs; fours share out well over cores.
+        self.batch = batch or max(12, 4 * math.ceil(0.15 * coefficient_count(self._size) + 1))
+        self.points, self.values = np.empty((0, self._size)), np.empty(0)
+        self._repeats: list[Array] = []
+        self.noise, self.settled = 0.0, False
+        self.region = Region(self._survey(), _FIRST_WIDTH * np.eye(self._size))
+
+    @property
+    def runs(self) -> int:
+        return len(self.values)
+
+    @property
+    def runs_in_a_round(self) -> int:
+        """At most."""
+        return self.batch + len(_STRIDES)
+
+    @property
+    def depth(self) -> float:
+        return max(_DEPTH_PER_NOISE * self.noise, _LEAST_DEPTH)
+
+    def run(self, points: Array) -> Array:
+        values = self._objective.evaluate(points)
+        self.points, self.values = np.vstack([self.points, points]), np.append(self.values, values)
+        return values
+
+    def advance(self) -> None:
+        """One round."""
+        before = self.region
+        self._explore()
+        self.refit()
+        target, gain = self._step()
+        leapt = gain > self.depth * max(1.0, self._size / 4)
+        if leapt:
+            target, gain = self._best_along(target)
+            self._repeats.clear()
+        # While there is far to go, the region stays wide enough to see the way.
+        depth = max(self.depth, gain / self._size)
+        precision = self.peak.curvature / depth + self.peak.pressure(target) / depth**2
+        self.region = before.reshaped(precision).moved(target)
+        steady = before.change_to(self.region) < 1.6 and self.peak.fit.support > 2
+        self.settled = steady and gain < 0.15 * self.depth * self._size
+
+    def refit(self) -> None:
+        """Fit around the present centre, with no more runs."""
+        squares = sum(float(np.sum((group - group.mean()) ** 2)) for group in self._repeats)
+        degrees = sum(len(group) - 1 for group in self._repeats)
+        repeated = math.sqrt(squares / degrees) if degrees else self.noise
+        fit = fit_quadratic(self.region, self.points, self.values, repeated, self._generator)
+        # The scatter rests on more runs, but takes in any misfit.
+        self.noise = min(fit.scatter, repeated * (1 + 1 / math.sqrt(max(degrees, 1))))
+        self.peak = Peak(self.region, fit)
+
+    def summit(self) -> Array:
+        """The best point, by the latest fit."""
+        return self._step()[0]
+
+    def restart(self, point: Array) -> None:
+        self.region, self.settled = self.region.moved(point), False
+        self._repeats.clear()
+
+    def _survey(self) -> Array:
+        """The best of the first guess and a Latin hypercube, which frees a poor guess."""
+        for attempt in range(_SURVEYS):
+            strata = np.tile(np.arange(self.batch), (self._size, 1))
+            points = self._generator.permuted(strata, axis=1).T.astype(float)
+            points = (points + self._generator.random(points.shape)) / self.batch
+            # Half stay nearer to the guess: with many unknowns, little else is any good.
+            points[::2] = self._objective.start + (points[::2] - self._objective.start) / 3
+            if not attempt:
+                points[0] = self._objective.start
+            if np.isfinite(values := self.run(points)).any():
+                return points[values.argmax()]
+        raise NudgepfError(f"All of the first {self.runs} trials failed.")
+
+    def _explore(self) -> None:
+        around = self.region.sample(self.batch - _REPEATS, self._generator)
+        values = self.run(np.vstack([np.tile(self.region.centre, (_REPEATS, 1)), around]))
+        repeats = values[:_REPEATS][np.isfinite(values[:_REPEATS])]
+        if len(repeats):
+            self._repeats = [*self._repeats[1 - _REMEMBERED :], repeats]
+        elif not np.isfinite(values).any():
+            self.region = self.region.moved(self.points[self.values.argmax()])
+
+    def _step(self) -> tuple[Array, float]:
+        """Where the quadratic leads, and what it promises there."""
+        # The damping keeps noise from driving the centre to and fro along a flat direction.
+        target = self.peak.highest_within(_REACH, 0.05 * self.depth)
+        near, sound = self.region.distance(self.points) < _REACH, np.isfinite(self.values)
+        if (near & ~sound).any() and (near & sound).any() and self._may_fail(target, near, sound):
+            proven = self.points[near & sound]
+            target = proven[self.peak.height_at(proven).argmax()]
+        return target, float(self.peak.height_at(target) - self.peak.fit.height)
+
+    def _may_fail(self, point: Array, near: Array, sound: Array) -> bool:
+        """Whether a point lies further towards the failed runs than nearly all sound ones do."""
+        z, works = self.region.local(self.points[near]), sound[near]
+        towards = np.linalg.lstsq(np.column_stack([z, np.ones(len(z))]), 1.0 * ~works)[0][:-1]
+        return bool(self.region.local(point) @ towards > np.quantile(z[works] @ towards, 0.9))
+
+    def _best_along(self, target: Array) -> tuple[Array, float]:
+        """Put a long step to the test. Returns the best recent point, and its gain."""
+        centre = self.region.centre
+        self.run((centre + _STRIDES[:, None] * (target - centre)).clip(0, 1))
+        first = self.runs - self.runs_in_a_round
+        merits = self.values[first:].copy()
+        here = merits[:_REPEATS] = np.median(merits[:_REPEATS])
+        merits[self.batch + 1] += self.noise  # the step itself rests on many runs, not on one
+        if not np.isfinite(merits).any():
+            return centre, 0.0
+        gain = merits.max() - here if np.isfinite(here) else 0.0
+        return self.points[first + merits.argmax()], float(gain)
