@@ -15,7 +15,15 @@ experiment=$1 out=$2
 began=$(mktemp)
 trap 'rm -f "$began"' EXIT
 
-srun nudgepf run "$experiment" --out "$out" --resume --ranks-per-particle "${RANKS_PER_PARTICLE:-1}"
+# By default srun does not join its tasks for MPI. Open MPI needs pmix, and MPICH and its kin pmi2.
+# If your site uses another of `srun --mpi=list`, set SLURM_MPI_TYPE.
+case $(python -m mpi4py --mpi-lib-version 2>/dev/null || true) in
+    "Open MPI"*) mpi=pmix ;;
+    *) mpi=pmi2 ;;
+esac
+
+srun --mpi="${SLURM_MPI_TYPE:-$mpi}" \
+    nudgepf run "$experiment" --out "$out" --resume --ranks-per-particle "${RANKS_PER_PARTICLE:-1}"
 
 # A run that a signal stops exits cleanly, but writes no summary.
 if [[ ! "$out/summary.json" -nt "$began" ]]; then

@@ -18,7 +18,7 @@ checkpoint = {{ every = 2 }}
 
 def test_it_queues_itself_again_only_while_unfinished(here):
     for name, body in {
-        "srun": 'echo $$ > pid; exec "$@"',
+        "srun": 'echo $$ > pid; echo "$1" > option; shift; exec "$@"',
         "scontrol": 'echo "$@" >> queue',
     }.items():
         Path(name).write_text(f"#!/bin/sh\n{body}\n")
@@ -28,6 +28,7 @@ def test_it_queues_itself_again_only_while_unfinished(here):
     Path("e.toml").write_text(EXPERIMENT.format(3))
     assert finish(start("e.toml", "o", program=SCRIPT, env=env))[0] == 0
     assert not Path("queue").exists()
+    assert Path("option").read_text() == "--mpi=pmi2\n"  # for the MPICH of these tests
 
     Path("e.toml").write_text(EXPERIMENT.format(10**7))
     job = start("e.toml", "o", program=SCRIPT, env=env)

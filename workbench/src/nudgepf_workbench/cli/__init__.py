@@ -10,8 +10,9 @@ from typing import Any
 import click
 
 from nudgepf import __version__
-from nudgepf.errors import NudgepfError, NudgepfWarning, describe, suggestion
-from nudgepf_workbench.launching.launch import launched
+from nudgepf.errors import NudgepfWarning, describe, suggestion
+from nudgepf_workbench.launching.launch import LaunchError, launched
+from nudgepf_workbench.running.stopping import StopRequest
 
 # As a user meets them. A command that is not named here is listed after these.
 _ORDER = "run", "preview", "compare", "fit", "simulate", "report", "init", "plugins", "new-model"
@@ -44,8 +45,8 @@ class _Commands(click.Group):
         except (click.exceptions.Exit, BrokenPipeError):
             raise
         except (Exception, KeyboardInterrupt) as error:
-            if launched()[1]:
-                # The first rank speaks, and the launcher must not end it before it has.
+            if launched().rank != (error.speaker if isinstance(error, LaunchError) else 0):
+                # One rank speaks, and the launcher must not end it before it has.
                 time.sleep(1)
                 sys.exit(1)
             if isinstance(error, click.ClickException):
@@ -59,7 +60,7 @@ def _show_our_warnings_plainly() -> None:
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
         if not issubclass(category, NudgepfWarning):
             usual(message, category, *place, **more)
-        elif launched()[1] == 0:
+        elif launched().rank == 0:
             print(f"Warning: {message}", file=sys.stderr)
 
     warnings.showwarning = show
@@ -70,5 +71,13 @@ def _show_our_warnings_plainly() -> None:
 @click.pass_context
 def main(context: click.Context) -> None:
     """Particle filters for stochastic PDEs. To begin, try: nudgepf run sks-demo"""
-    if launched()[0] > 1 and context.invoked_subcommand not in _PARALLEL:
-        raise NudgepfError(f"Run `nudgepf {context.invoked_subcommand}` without mpiexec.")
+    launch = launched()
+    if context.invoked_subcommand in _PARALLEL:
+        context.obj = StopRequest()
+        context.with_resource(context.obj.setting_up())
+    elif launch.least > 1:
+        if not launch.by_srun:
+            raise LaunchError(f"Run `nudgepf {context.invoked_subcommand}` without mpiexec.")
+        # srun starts a task for each core of the job unless told otherwise. One is enough.
+        if launch.rank:
+            context.exit()

@@ -8,6 +8,7 @@ import click
 
 from nudgepf.errors import NudgepfError
 from nudgepf_workbench.cli import options
+from nudgepf_workbench.launching.launch import world
 
 
 @click.command("compare", short_help="Score several filters on the same readings.")
@@ -32,6 +33,7 @@ from nudgepf_workbench.cli import options
 )
 @click.option("--resume", is_flag=True, help="Keep what the folder's runs have done, and go on.")
 @options.overwrite
+@options.accept_model_change
 @options.ranks_per_particle
 def command(
     experiment: str,
@@ -39,9 +41,8 @@ def command(
     seeds: int,
     settings: dict[str, Any],
     out: Path | None,
-    resume: bool,
-    overwrite: bool,
     ranks_per_particle: int,
+    **flags: bool,
 ) -> None:
     """Score several filters on the readings of EXPERIMENT: a TOML file, or a preset.
 
@@ -49,8 +50,7 @@ def command(
     nudgepf compare sks-demo --filters bootstrap,temper-jitter,nudge --seeds 5
     nudgepf compare nile --filters bootstrap,bootstrap:ensemble.size=100
     """
-    from nudgepf_workbench.launching.launch import world
-
+    stop = click.get_current_context().obj
     comm = world()  # first, since it limits the threads of what is imported next
 
     import shutil
@@ -59,12 +59,14 @@ def command(
     from nudgepf_workbench.cli.display import follow
     from nudgepf_workbench.comparing import comparison, files, table
     from nudgepf_workbench.launching.failure import failing_together
+    from nudgepf_workbench.running.keeping import keeping_in
 
     with failing_together(comm):
+        keeping = keeping_in(out, experiment, **flags)
         plan = comparison.Comparison(
             experiment, filters, settings, seeds, Registry(), comm, ranks_per_particle
         )
-        work = partial(plan.carry_out, out, resume=resume, overwrite=overwrite)
+        work = partial(plan.carry_out, keeping, stop)
         rows = follow(work, shown=plan.ranks.is_root)
     if rows is None:
         return

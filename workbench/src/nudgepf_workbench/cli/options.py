@@ -27,6 +27,11 @@ settings = click.option(
 overwrite = click.option(
     "--overwrite", is_flag=True, help="Replace what an earlier command wrote to the folder."
 )
+accept_model_change = click.option(
+    "--accept-model-change",
+    is_flag=True,
+    help="With --resume, go on even if the model no longer answers as it did.",
+)
 ranks_per_particle = click.option(
     "--ranks-per-particle",
     type=int,

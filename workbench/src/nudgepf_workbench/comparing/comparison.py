@@ -2,10 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
-from functools import partial
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +16,16 @@ from nudgepf_workbench.comparing.scoring import Outcome, Tally, table_row
 from nudgepf_workbench.experiment.experiment import Experiment, Source
 from nudgepf_workbench.launching.failure import failing_together
 from nudgepf_workbench.launching.ranks import Ranks
-from nudgepf_workbench.running import resuming
+from nudgepf_workbench.running.arguments import check_types
 from nudgepf_workbench.running.driver import execute
+from nudgepf_workbench.running.keeping import Keeping, keeping_in
+from nudgepf_workbench.running.opening import files_read
+from nudgepf_workbench.running.recorder import Recorder
 from nudgepf_workbench.running.rows import Row
 from nudgepf_workbench.running.run import Run, Watcher
 from nudgepf_workbench.running.stopping import Stopped, StopRequest
-from nudgepf_workbench.storage.folder import RunFolder
+
+_MOST_SEEDS = 100_000  # every run's summary is kept in memory
 
 
 def compare(
@@ -34,6 +37,7 @@ def compare(
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    accept_model_change: bool = False,
     comm: Any = None,
     ranks_per_particle: int = 1,
     registry: Registry | None = None,
@@ -44,18 +48,14 @@ def compare(
     each run's own figures. A run that fails is warned of and listed in its row's `failures`.
     The other arguments are those of `run`.
     """
-    with failing_together(comm):
-        plan = Comparison(
-            experiment,
-            filters,
-            settings or {},
-            seeds,
-            registry or Registry(),
-            comm,
-            ranks_per_particle,
-        )
-        folder = None if out is None else Path(out)
-        rows = plan.carry_out(folder, lambda *_: None, resume=resume, overwrite=overwrite)
+    flags = {"resume": resume, "overwrite": overwrite, "accept_model_change": accept_model_change}
+    check_types(experiment=experiment, filters=filters, settings=settings, seeds=seeds, out=out)
+    check_types(comm=comm, ranks_per_particle=ranks_per_particle, registry=registry, **flags)
+    keeping, stop = keeping_in(out, experiment, **flags), StopRequest()
+    with stop.setting_up() if keeping else nullcontext(), failing_together(comm):
+        settings, registry = settings or {}, registry or Registry()
+        plan = Comparison(experiment, filters, settings, seeds, registry, comm, ranks_per_particle)
+        rows = plan.carry_out(keeping, stop, lambda *_: None)
     if plan.ranks.is_root and (message := failures(rows)):
         warnings.warn(message, NudgepfWarning, stacklevel=2)
     return rows
@@ -83,62 +83,76 @@ class Comparison:
         comm: Any,
         ranks_per_particle: int,
     ) -> None:
-        if not isinstance(seeds, int | Integral) or seeds < 1:
-            raise NudgepfError(f"seeds is {seeds}. It is the number of repeats: at least 1.")
+        if seeds > _MOST_SEEDS:
+            raise NudgepfError(
+                f"--seeds is {seeds:,}, and the limit is {_MOST_SEEDS:,}. It is the number of "
+                "repeats; the first seed is the experiment's `seed`."
+            )
         self._registry, self._comm, self.ranks = registry, comm, Ranks(comm, ranks_per_particle)
         self._contenders = contenders.parse(filters)
         self._experiments = contenders.experiments(source, self._contenders, settings, registry)
         first = self._experiments[0].seed
         self._seeds = range(first, first + seeds)
+        self._files_read: list[dict[str, Path]] = []
         for contender, experiment in zip(self._contenders, self._experiments, strict=True):
             with contender.named_in_errors(), self.ranks.sharing_cores():
-                _check_settings_are_used(contender, Run(experiment, registry, self.ranks))
+                run = self._run(experiment)
+                _check_settings_are_used(contender, run)
+                self._files_read.append(files_read(run))
 
     def carry_out(
-        self, out: Path | None, watch: Watcher, *, resume: bool, overwrite: bool
+        self, keeping: Keeping | None, stop: StopRequest, watch: Watcher
     ) -> list[dict[str, Any]]:
-        if resume and (overwrite or out is None):
-            raise NudgepfError("To resume, give --out, and do not ask to overwrite it.")
+        if keeping is None:
+            return self._rows(lambda *_: None, stop, watch)
         labels = [contender.label for contender in self._contenders]
-        folder = None if out is None else files.ComparisonFolder(out, labels, self._seeds)
-        if folder is not None:
-            self.ranks.decide(lambda: folder.make_way(resume=resume, overwrite=overwrite))
-            if resume:
-                self._check_resumable(folder)
-        outcomes: dict[str, list[Outcome]] = {label: [] for label in labels}
-        stop = StopRequest()
+        folder = files.ComparisonFolder(keeping.folder, labels, self._seeds)
+
+        def place(label: str, seed: int) -> Keeping:
+            return replace(keeping, folder=folder.run(label, seed))
+
+        def lock_and_check() -> None:
+            cleanup.enter_context(folder.locked())
+            folder.check(self._files_read, resume=keeping.resume, overwrite=keeping.overwrite)
+
+        with ExitStack() as cleanup:
+            self.ranks.decide(lock_and_check)
+            if keeping.resume:
+                self._check_resumable(place)
+            cleanup.enter_context(stop.listening())
+            self.ranks.decide(lambda: folder.make_way(overwrite=keeping.overwrite))
+            rows = self._rows(place, stop, watch)
+            self.ranks.decide(lambda: folder.write_tables(rows))
+        return rows
+
+    def _rows(
+        self, place: Callable[[str, int], Keeping | None], stop: StopRequest, watch: Watcher
+    ) -> list[dict[str, Any]]:
+        outcomes: dict[str, list[Outcome]] = {each.label: [] for each in self._contenders}
         with warnings.catch_warnings():
             # The table gives these beside the row that they belong to.
             warnings.filterwarnings("ignore", r"Window \d+: ", NudgepfWarning)
             # Seed by seed, so that a machine that slows down slows all rows alike.
             for seed in self._seeds:
-                for label, experiment in zip(labels, self._experiments, strict=True):
+                for label, experiment in zip(outcomes, self._experiments, strict=True):
                     self._heed(stop)
-                    place = None if folder is None else folder.run(label, seed)
                     seeded = replace(experiment, seed=seed)
-                    outcome = self._attempt(seeded, place, watch, stop, resume, overwrite)
-                    outcomes[label].append(outcome)
-        rows = [table_row(label, outcomes[label]) for label in labels]
-        if folder is not None:
-            self.ranks.decide(lambda: folder.write_tables(rows))
-        return rows
+                    outcomes[label].append(self._attempt(seeded, place(label, seed), stop, watch))
+        return [table_row(label, each) for label, each in outcomes.items()]
 
-    def _check_resumable(self, folder: files.ComparisonFolder) -> None:
-        """A changed setting shows in any one of a row's runs, so the first will do."""
+    def _run(self, experiment: Experiment) -> Run:
+        return Run(experiment, self._registry, self.ranks)
+
+    def _check_resumable(self, place: Callable[[str, int], Keeping]) -> None:
+        """A changed setting or model shows in any one of a row's runs, so the first will do."""
         for contender, experiment in zip(self._contenders, self._experiments, strict=True):
-            place = RunFolder(folder.run(contender.label, experiment.seed))
-            with contender.named_in_errors(), self.ranks.sharing_cores():
-                run = Run(experiment, self._registry, self.ranks)
-                self.ranks.decide(partial(_check_same_run, run, place))
+            keeping = place(contender.label, experiment.seed)
+            if self.ranks.decide(keeping.folder.exists):
+                with contender.named_in_errors(), self.ranks.sharing_cores(), ExitStack() as lock:
+                    Recorder(self._run(experiment), keeping, lock).check()
 
     def _attempt(
-        self,
-        experiment: Experiment,
-        place: Path | None,
-        watch: Watcher,
-        stop: StopRequest,
-        resume: bool,
-        overwrite: bool,
+        self, experiment: Experiment, keeping: Keeping | None, stop: StopRequest, watch: Watcher
     ) -> Outcome:
         tally = Tally()
 
@@ -147,17 +161,8 @@ class Comparison:
             watch(run, analysis, row)
 
         try:
-            with failing_together(self._comm):
-                summary = execute(
-                    experiment,
-                    self._registry,
-                    self.ranks,
-                    place,
-                    follow,
-                    resume=resume,
-                    overwrite=overwrite,
-                    stop=stop,
-                )
+            with failing_together(self._comm), self.ranks.sharing_cores():
+                summary = execute(self._run(experiment), keeping, stop, follow)
         except Stopped:
             raise
         except Exception as error:
@@ -165,8 +170,9 @@ class Comparison:
         if len(self._seeds) > 1:
             return Outcome(experiment.seed, summary)
         # A resumed run showed only some of its windows, but its results hold them all.
+        stored = keeping.folder if keeping and keeping.resume else None
         errors = self.ranks.decide(
-            lambda: (Tally.stored(place) if place and resume else tally).errors(summary["windows"])
+            lambda: (Tally.stored(stored) if stored else tally).errors(summary["windows"])
         )
         return Outcome(experiment.seed, summary, errors)
 
@@ -174,11 +180,6 @@ class Comparison:
         """A signal in a run's last window lets that run finish, but must stop the rest."""
         if self.ranks.any(stop.since is not None)[0]:
             raise Stopped("Stopped between two runs. To go on, run the same command with --resume.")
-
-
-def _check_same_run(run: Run, place: RunFolder) -> None:
-    if found := place.last_good_checkpoint():
-        resuming.check_same_run(run, *found)
 
 
 def _check_settings_are_used(contender: contenders.Contender, run: Run) -> None:
