@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit, log_expit
 
 from nudgepf import Array, Objective
@@ -43,7 +44,7 @@ class Stretch:
     """(steps, chains, unknowns)"""
     accepted: Array
     """(steps, chains)"""
-    walked: Array
+    walked: NDArray[np.bool_]
     """For each step, whether it was the random walk's."""
 
 

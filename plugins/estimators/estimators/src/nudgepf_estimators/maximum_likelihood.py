@@ -57,9 +57,8 @@ class MaximumLikelihood(Estimator):
             if calm >= 2:
                 errors = Errors(search.peak, search.region.centre)
                 worst = np.maximum(errors.monte_carlo, errors.of_standard)
-                if (
-                    errors.unresolved | (worst <= self.parameters.tolerance * errors.standard)
-                ).all():
+                precise = worst <= self.parameters.tolerance * errors.standard
+                if (precise | errors.unresolved).all():
                     return True
         return False
 

@@ -21,7 +21,6 @@ class Peak:
 
     def __init__(self, region: Region, fit: Quadratic) -> None:
         self.region, self.fit = region, fit
-        self._to_local = np.linalg.inv(region.axes)
         values, vectors, doubts = _spectrum(fit.curvature, fit.curvature_draws)
         self.curvature = vectors * np.maximum(values, doubts) @ vectors.T
 
@@ -33,7 +32,7 @@ class Peak:
         """The best point in the cube; with `held`, among those with one unknown at a value."""
         centre = self.region.centre
         root = np.linalg.cholesky(self.curvature + damping * np.eye(len(centre))).T
-        matrix, target = root @ self._to_local, np.linalg.solve(root.T, self.fit.slope)
+        matrix, target = root @ self.region.inverse, np.linalg.solve(root.T, self.fit.slope)
         point, free = centre.copy(), np.ones(len(centre), dtype=bool)
         if held is not None:
             point[held[0]], free[held[0]] = held[1], False
@@ -52,7 +51,7 @@ class Peak:
 
     def pressure(self, point: Array) -> Array:
         """As a curvature in z: the square of the slope against each bound that a point is on."""
-        slope = self._to_local.T @ (self.fit.slope - self.curvature @ self.region.local(point))
+        slope = self.region.inverse.T @ (self.fit.slope - self.curvature @ self.region.local(point))
         rows = self.region.axes * np.where(on_bound(point), slope, 0.0)[:, None]
         return rows.T @ rows
 
@@ -64,7 +63,7 @@ class Errors:
         fit, self.free = peak.fit, ~on_bound(point)
         axes, z = peak.region.axes, peak.region.local(point)
         # Orthonormal directions in z that move the free unknowns alone.
-        basis = np.linalg.qr(np.linalg.inv(axes)[:, self.free])[0]
+        basis = np.linalg.qr(peak.region.inverse[:, self.free])[0]
         draws = basis.T @ fit.curvature_draws @ basis
         values, vectors, doubts = _spectrum(basis.T @ fit.curvature @ basis, draws)
         self._flat, self._values = values < _SIGNIFICANT * doubts, np.maximum(values, doubts)

@@ -117,7 +117,8 @@ def _covariance(places: Array) -> Array:
 
 
 def _root(covariance: Array) -> Array:
-    return np.linalg.cholesky(covariance + np.diag(1e-10 * np.diag(covariance) + 1e-20))
+    definite = covariance + np.diag(1e-10 * np.diag(covariance) + 1e-20)
+    return np.asarray(np.linalg.cholesky(definite), dtype=float)
 
 
 def _summary(draws: Array) -> Estimate:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,9 +20,13 @@ class Region:
     centre: Array
     axes: Array
 
+    @cached_property
+    def inverse(self) -> Array:
+        return np.asarray(np.linalg.inv(self.axes), dtype=float)
+
     def local(self, points: Array) -> Array:
         """z for each point."""
-        return np.linalg.solve(self.axes, (points - self.centre).T).T
+        return (points - self.centre) @ self.inverse.T
 
     def distance(self, points: Array) -> Array:
         """From the centre, such that the region's own runs lie at about one."""
@@ -49,5 +54,5 @@ class Region:
 
     def change_to(self, other: "Region") -> float:
         """The largest factor by which any direction is longer or shorter in the other."""
-        ratios = np.linalg.svd(np.linalg.solve(self.axes, other.axes), compute_uv=False)
+        ratios = np.linalg.svd(self.inverse @ other.axes, compute_uv=False)
         return float(max(ratios[0], 1 / ratios[-1]))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nudgepf import Array, NudgepfError, Objective
 from nudgepf_estimators.peak import Peak
@@ -121,7 +122,7 @@ class Search:
             target = proven[self.peak.height_at(proven).argmax()]
         return target, float(self.peak.height_at(target) - self.peak.fit.height)
 
-    def _may_fail(self, point: Array, near: Array, sound: Array) -> bool:
+    def _may_fail(self, point: Array, near: NDArray[np.bool_], sound: NDArray[np.bool_]) -> bool:
         """Whether a point lies further towards the failed runs than nearly all sound ones do."""
         z, works = self.region.local(self.points[near]), sound[near]
         towards = np.linalg.lstsq(np.column_stack([z, np.ones(len(z))]), 1.0 * ~works)[0][:-1]
