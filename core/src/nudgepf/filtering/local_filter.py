@@ -1,7 +1,10 @@
 """What the local filters share: failed members, the swap to patches and back, and inflation."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
+from types import MappingProxyType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -30,13 +33,22 @@ class LocalFilter(Filter):
     needs_noise = False
     has_evidence = False
     carries_past = True
+    records: Mapping[str, str] = MappingProxyType({"radius": "The localisation radius in use."})
 
     def __init__(self, parameters: LocalParameters) -> None:
         self.parameters = parameters
         self._kept: dict[object, tuple[Model, Any]] = {}
 
     def check_model_fits(self, model: Model) -> None:
-        Geometry(model)
+        Geometry(model, needed=self.parameters.radius != math.inf)
+
+    def geometry(self, window: Window) -> Geometry:
+        build = partial(Geometry, window.model, needed=self.parameters.radius != math.inf)
+        return self.kept(window, Geometry, build)
+
+    def radius(self, window: Window) -> float:
+        given = self.parameters.radius
+        return given or self.kept(window, "radius", self.geometry(window).usual_radius)
 
     def kept(self, window: Window, key: object, build: Callable[[], Kept]) -> Kept:
         """What `build` makes, which is made once for a model and a share of the particles."""
@@ -76,10 +88,8 @@ class LocalFilter(Filter):
         `transform` gives T, (B, n, n). It finds `at_sensors`, each (count, sensors read), in
         `Patches.values`.
         """
-        model, radius = window.model, self.parameters.radius
-        cover = self.kept(
-            window, Cover, lambda: Cover(Geometry(model), radius, model.owned, window.team)
-        )
+        model, geometry, radius = window.model, self.geometry(window), self.radius(window)
+        cover = self.kept(window, Cover, partial(Cover, geometry, radius, model.owned, window.team))
         places = np.full(model.sensor_count, -1)
         places[window.sensors] = np.arange(len(window.sensors))
         places = places[cover.sensors]

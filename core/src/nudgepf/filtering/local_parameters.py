@@ -6,11 +6,12 @@ from nudgepf.parameters import Parameters
 
 
 class LocalParameters(Parameters):
-    radius: float = Field(
+    radius: float | None = Field(
+        None,
         gt=0,
         allow_inf_nan=True,
         description="The distance, in the model's coordinates, at which a reading's weight has "
-        "fallen to nothing; inf for no limit. Start from three or four sensor spacings.",
+        "fallen to nothing; inf for no limit. By default about four sensor spacings.",
     )
     inflation: float = Field(
         1.0, ge=1, description="Factor on the members' anomalies after each analysis."

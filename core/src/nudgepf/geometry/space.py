@@ -11,25 +11,31 @@ from nudgepf.contracts.model import Model
 from nudgepf.errors import NudgepfError
 
 _AT_ONCE = 256  # points whose neighbours are listed together, which bounds the memory
+_ALMOST = 1 - 1e-6  # allows for round-off in coordinates
 
 
 class Geometry:
     """A model's positions, each (count, dimensions), and the straight distances between them.
 
     A row of NaN is a point with no position, which is near to everything. `period` is infinite
-    for an axis that does not wrap round.
+    for an axis that does not wrap round. Unless they are `needed`, a model may have no coordinates.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, needed: bool = True) -> None:
+        self.noise: Array | None = None
+        if not needed and (model.coordinates is None or model.sensor_coordinates is None):
+            self.entries = np.zeros((model.state_size, 1))
+            self.sensors = np.full((model.sensor_count, 1), np.nan)
+            self.period, self._box = np.full(1, math.inf), np.zeros(1)
+            return
         self.entries = _positions(model, "coordinates", model.state_size)
         if np.isnan(self.entries).any():
             raise NudgepfError("The model's coordinates hold NaN. Give every entry a position.")
         dimensions = self.entries.shape[1]
         self.sensors = _positions(model, "sensor_coordinates", model.sensor_count, dimensions)
-        self.noise = None
         if getattr(model, "noise_coordinates", None) is not None:
             self.noise = _positions(model, "noise_coordinates", model.noise_size, dimensions)
-        self.period = _period(getattr(model, "period", None), dimensions)
+        self.period = _period(getattr(model, "period", None), np.ptp(self.entries, axis=0))
         self._box = np.where(np.isfinite(self.period), self.period, 0.0)
 
     def offset(self, start: Array, end: Array) -> Array:
@@ -43,6 +49,16 @@ class Geometry:
     def nearest(self, points: Array, others: Array) -> tuple[Array, Indices]:
         """For each point, the distance to the nearest of the others, and its index."""
         return self._tree(others).query(points)
+
+    def usual_radius(self) -> float:
+        """About four sensor spacings: how far a typical entry must look to find so many sites."""
+        sites, dimensions = np.unique(self.sensors[_placed(self.sensors)], axis=0), len(self.period)
+        if not len(sites):
+            return math.inf
+        wanted = 8 if dimensions == 1 else 32
+        found, sample = min(wanted, len(sites)), self.entries[:: len(self.entries) // 1000 + 1]
+        reach = np.median(self._tree(sites).query(sample, [found])[0])
+        return float(f"{reach * (wanted / found) ** (1 / dimensions):.2g}") or math.inf
 
     def taper(self, points: Array, others: Array, radius: float) -> csr_array:
         """The weight of each of the others at each point: 1 on the spot, 0 from `radius` on."""
@@ -70,7 +86,7 @@ class Geometry:
         tree, colours = self._tree(points[placed]), np.full(len(placed), -1)
         for first in range(0, len(placed), _AT_ONCE):
             # A hair short, since points at exactly the separation may share a colour.
-            near = tree.query_ball_point(tree.data[first : first + _AT_ONCE], separation * 0.999999)
+            near = tree.query_ball_point(tree.data[first : first + _AT_ONCE], separation * _ALMOST)
             for point, neighbours in enumerate(near, first):
                 taken = np.bincount(colours[neighbours] + 1, minlength=len(neighbours) + 1)
                 colours[point] = taken[1:].argmin()
@@ -112,7 +128,7 @@ def _positions(model: Model, name: str, count: int, dimensions: int | None = Non
             f"A local filter needs to know where things lie, but the model has no `{name}`. Give "
             f"it `coordinates` ({model.state_size}, dimensions), `sensor_coordinates` "
             f"({model.sensor_count}, dimensions; NaN for a sensor that is not at a point) and, if "
-            "it wraps round, `period`. Or use a filter that is not local, such as etkf."
+            "it wraps round, `period`. Or set filter.radius = inf, to localise nothing."
         )
     points = np.asarray(given, dtype=float)
     points = points[:, None] if points.ndim == 1 else points
@@ -123,14 +139,14 @@ def _positions(model: Model, name: str, count: int, dimensions: int | None = Non
     return points
 
 
-def _period(given: object, dimensions: int) -> Array:
+def _period(given: object, extent: Array) -> Array:
     try:
-        period = np.array([None] * dimensions if given is None else given, dtype=float, ndmin=1)
+        period = np.array([None] * len(extent) if given is None else given, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         period = np.empty(0)
-    if period.shape != (dimensions,) or (period < 0).any():
+    if period.shape != extent.shape or ((period != 0) & (period < extent * _ALMOST)).any():
         raise NudgepfError(
-            f"The model's period is {given!r:.80}. Give a length for each of its {dimensions} "
-            "axes, with None for one that does not wrap round."
+            f"The model's period is {given!r:.80}, but its coordinates span {extent.tolist()}. "
+            "Give each axis's whole length, with None for one that does not wrap round."
         )
     return np.where(period > 0, period, math.inf)

@@ -23,4 +23,5 @@ class Letkf(LocalFilter):
             steps = patches.kalman(patches.values[0], patches.taper * precision[patches.sensors])
             return steps if rotation is None else rotation @ steps
 
-        return self.blend(forecast, window, transform, window.reading - paths.observed), {}
+        analysis = self.blend(forecast, window, transform, window.reading - paths.observed)
+        return analysis, {"radius": self.radius(window)}
