@@ -45,6 +45,26 @@ OUTLINE void seed_sweeps(const Batch *batch, ptrdiff_t group, const Sweeper *swe
     }
 }
 
+/* Move the carried cotangents into their blocks, or out. A block's band serves as the go-between. */
+OUTLINE void carry_sweeps(const Batch *batch, ptrdiff_t group, const Sweeper *sweeper, int inward) {
+    ptrdiff_t size = 2 * batch->scheme->cells, sweeps = batch->sweeps;
+    int filled = filled_lanes(batch, group);
+    for (ptrdiff_t sweep = 0, count; sweep < sweeps; sweep += count) {
+        count = block_size(sweep, sweeps);
+        for (int r = 0; r < count; r++) {
+            double *rows = batch->carried + (group * LANES * sweeps + sweep + r) * size;
+            vec *g = sweeper->cotangents + sweep * size + r, *plain = sweeper->band;
+            if (inward) {
+                gather(plain, rows, sweeps * size, filled, size);
+                for (ptrdiff_t i = 0; i < size; i++) g[count * i] = plain[i];
+            } else {
+                for (ptrdiff_t i = 0; i < size; i++) plain[i] = g[count * i];
+                scatter(plain, rows, sweeps * size, filled, size);
+            }
+        }
+    }
+}
+
 /* Where one step's gradients go: a row for each lane and each sweep of a block. */
 typedef struct {
     double *rows;
@@ -127,7 +147,8 @@ static TARGET int pull_back_group(const Batch *batch, ptrdiff_t group) {
     sweeper.readings = take(&memory, sensors);
     place_factors(&sweeper.factors, s, &memory);
 
-    seed_sweeps(batch, group, &sweeper);
+    if (batch->carried) carry_sweeps(batch, group, &sweeper, 1);
+    else seed_sweeps(batch, group, &sweeper);
     for (ptrdiff_t step = steps - 1; step >= 0; step--) {
         memcpy(sweeper.midpoint, batch->tape + (group * steps + step) * size * LANES,
                size * sizeof(vec));
@@ -142,5 +163,6 @@ static TARGET int pull_back_group(const Batch *batch, ptrdiff_t group) {
             else block_of_sweeps(*s, &sweeper, g, out);
         }
     }
+    if (batch->carried) carry_sweeps(batch, group, &sweeper, 0);
     return 0;
 }

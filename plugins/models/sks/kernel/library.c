@@ -48,10 +48,10 @@ EXPORT int sks_advance(const Kernel *kernel, int threads, const Scheme *scheme,
 EXPORT int sks_pull_back(const Kernel *kernel, int threads, const Scheme *scheme,
                          const Sensors *sensors, ptrdiff_t particles, ptrdiff_t steps,
                          ptrdiff_t sweeps, double *tape, const double *cotangents,
-                         double *gradients) {
+                         double *gradients, double *carried) {
     Batch batch = {.scheme = scheme, .particles = particles, .steps = steps, .tape = tape,
                    .sensors = sensors, .sweeps = sweeps, .cotangents = cotangents,
-                   .gradients = gradients};
+                   .gradients = gradients, .carried = carried};
     return run_groups(kernel->pull_back, &batch, groups(kernel, particles), threads);
 }
 

@@ -30,6 +30,9 @@ typedef struct {
     ptrdiff_t sweeps;
     const double *cotangents; /* (particles, sweeps, sensors) */
     double *gradients;        /* (particles, sweeps, steps, cells) */
+    /* (particles, sweeps, 2 cells), or NULL. It takes the sensors' place: cotangents of the end's
+     * Bernstein coefficients, which are overwritten with those of the start's. */
+    double *carried;
 } Batch;
 
 /* Work on one group. Returns nonzero if memory ran out. */

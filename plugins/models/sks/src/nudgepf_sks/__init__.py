@@ -45,5 +45,6 @@ def nudgepf_presets() -> list[Preset]:
     summaries = {
         "sks-demo": "A short twin experiment: the nudge on Kuramoto–Sivashinsky, 200 windows.",
         "sks-paper": "The paper's Kuramoto–Sivashinsky twin experiment, 1,000 windows.",
+        "sks-long": "Ten times the paper's domain, tracked by local-guided with 20 particles.",
     }
     return [Preset(name, text, _PRESETS / f"{name}.toml") for name, text in summaries.items()]

@@ -47,7 +47,7 @@ def library() -> ctypes.CDLL:
     loaded.sks_kernel.restype = c_void_p
     loaded.sks_lanes.argtypes = [c_void_p]
     loaded.sks_advance.argtypes = [c_void_p, c_int, scheme, *[size] * 2, *[array] * 4]
-    loaded.sks_pull_back.argtypes = [c_void_p, c_int, scheme, sensors, *[size] * 3, *[array] * 3]
+    loaded.sks_pull_back.argtypes = [c_void_p, c_int, scheme, sensors, *[size] * 3, *[array] * 4]
     loaded.sks_observe.argtypes = [scheme, sensors, size, array, array]
     loaded.sks_observe.restype = None
     return loaded

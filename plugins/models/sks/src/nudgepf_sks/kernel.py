@@ -35,8 +35,8 @@ class Kernel:
         self._sensors = _sensors(positions * (parameters.cells / parameters.length), self._cells)
 
     def advance(self, state: Array, noise: Array, *, record: bool) -> tuple[Array, Tape | None]:
-        state = _checked(state, "state", ("particles", 2 * self._cells))
-        noise = _checked(noise, "noise", (len(state), "steps", self._cells))
+        state = checked(state, "state", ("particles", 2 * self._cells))
+        noise = checked(noise, "noise", (len(state), "steps", self._cells))
         if self._doubled:
             state, noise = _twice(state), _twice(noise)
         (particles, size), steps = state.shape, noise.shape[1]
@@ -59,8 +59,18 @@ class Kernel:
         return end[:, :2].copy() if self._doubled else end, tape
 
     def pull_back(self, tape: Tape, cotangents: Array) -> Array:
-        cotangents = _checked(cotangents, "cotangents", (tape.particles, "k", self._sensors.count))
-        sweeps, steps = cotangents.shape[1], tape.midpoints.shape[1]
+        cotangents = checked(cotangents, "cotangents", (tape.particles, "k", self._sensors.count))
+        gradients = self._sweep(tape, cotangents.shape[1], cotangents.ctypes.data, None)
+        return gradients.sum(axis=-1, keepdims=True) if self._doubled else gradients
+
+    def carry_back(self, tape: Tape, cotangents: Array) -> tuple[Array, Array]:
+        """From cotangents of the end's Bernstein coefficients, the start's and the noise's."""
+        carried = checked(cotangents, "cotangents", (tape.particles, "k", 2 * self._scheme.cells))
+        carried = carried.copy() if np.may_share_memory(carried, cotangents) else carried
+        return carried, self._sweep(tape, carried.shape[1], None, carried.ctypes.data)
+
+    def _sweep(self, tape: Tape, sweeps: int, at_sensors: int | None, carried: int | None) -> Array:
+        steps = tape.midpoints.shape[1]
         gradients = np.empty((tape.particles, sweeps, steps, self._scheme.cells))
         if self._library.sks_pull_back(
             self._kernel,
@@ -71,14 +81,15 @@ class Kernel:
             steps,
             sweeps,
             tape.midpoints.ctypes.data,
-            cotangents.ctypes.data,
+            at_sensors,
             gradients.ctypes.data,
+            carried,
         ):
             raise MemoryError("The sks kernel could not allocate its working memory.")
-        return gradients.sum(axis=-1, keepdims=True) if self._doubled else gradients
+        return gradients
 
     def observe(self, state: Array) -> Array:
-        state = _checked(state, "state", ("particles", 2 * self._cells))
+        state = checked(state, "state", ("particles", 2 * self._cells))
         if self._doubled:
             state = _twice(state)
         observed = np.empty((len(state), self._sensors.count))
@@ -115,7 +126,7 @@ def _twice(array: Array) -> Array:
     return np.ascontiguousarray(np.tile(array, 2))
 
 
-def _checked(values: Array, name: str, shape: tuple[int | str, ...]) -> Array:
+def checked(values: Array, name: str, shape: tuple[int | str, ...]) -> Array:
     """The values as aligned, C-contiguous doubles. A word in `shape` stands for any length."""
     array = np.asarray(values)
     if array.dtype.kind not in "fiu":

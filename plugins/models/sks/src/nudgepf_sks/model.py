@@ -7,6 +7,7 @@ import numpy as np
 from nudgepf import Array, Draws, Linearisation, Model
 from nudgepf_sks import SksParameters
 from nudgepf_sks.kernel import Kernel
+from nudgepf_sks.stretches import Stretches
 
 _SPIN_UP_WINDOWS, _SPIN_UP_STEPS = 40, 5  # 200 steps, drawn a few at a time to save memory
 
@@ -27,15 +28,21 @@ class Sks(Model):
         self._nodes = np.arange(self.state_size) * parameters.length / self.state_size
         self.coordinates = self._nodes[:, np.newaxis]
         self.sensor_coordinates = positions[:, np.newaxis]
+        self.noise_coordinates = self.coordinates[1::2]
+        self.period = parameters.length
         self._kernel = Kernel(parameters, positions)
+        self._stretches = Stretches.if_long(parameters, positions)
 
     def advance(self, state: Array, noise: Array, time: float = 0.0) -> Array:
-        return self._kernel.advance(state, noise, record=False)[0]
+        return (self._stretches or self._kernel).advance(state, noise, record=False)[0]
 
     def observe(self, state: Array) -> Array:
         return self._kernel.observe(state)
 
     def linearise(self, state: Array, noise: Array, time: float = 0.0) -> Linearisation:
+        if self._stretches:
+            end, tapes = self._stretches.advance(state, noise, record=True)
+            return Linearisation(end, self.observe(end), partial(self._stretches.pull_back, tapes))
         end, tape = self._kernel.advance(state, noise, record=True)
         assert tape is not None
         return Linearisation(end, self.observe(end), partial(self._kernel.pull_back, tape))
