@@ -1,0 +1,113 @@
+"""Forecast, choose the start states patch by patch, steer the noise, and correct what is left."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from nudgepf import Array, Ensemble, LocalFilter, Model, Patches, Paths, Window
+from nudgepf_local_guided.choice import choose
+from nudgepf_local_guided.guide import Guide
+from nudgepf_local_guided.layout import Layout, is_local
+from nudgepf_local_guided.survey import centre, survey
+
+# The share of each reading's precision that the guide takes; the last step takes the rest. With
+# all of it the filter is lost in windows of 30 steps on SKS. With half, its spread is too small.
+_GUIDED_SHARE = 0.75
+_UNGUIDED = (
+    "The model's solve or its adjoint failed under the guide, so 'local-guided' took the step of "
+    "'letkf' instead. Check that window's readings, or take a smaller dt."
+)
+
+
+class LocalGuided(LocalFilter):
+    needs_gradient = True
+    needs_gaussian = True
+    takes_correlated_errors = True
+    records = {  # noqa: RUF012
+        **LocalFilter.records,
+        "sweeps": "adjoint sweeps, all at the ensemble's mean",
+        "guided": "1 if the noise was steered, and 0 if the window had only a Kalman step",
+    }
+
+    def assimilate(self, ensemble: Ensemble, window: Window) -> tuple[Ensemble, dict[str, float]]:
+        record = {"radius": self.radius(window), "sweeps": 0.0, "guided": 0.0}
+        ensemble = self.equally_weighted(ensemble, window)
+        if not (window.steps and window.model.stochastic):  # there is no noise to steer
+            return self._correct(ensemble, window, window.forecast(ensemble), 1.0), record
+
+        ensemble, noise, observed = self._forecast(ensemble, window)
+        layouts = partial(self._layout, window)
+        found = survey(window, ensemble, observed, layouts, window.variance / _GUIDED_SHARE)
+        ensemble, record["sweeps"] = replace(ensemble, memory=found.memory), found.sweeps
+        if found.guide:
+            chosen = self._choose_starts(ensemble, window, found.guide, noise, observed)
+            paths = self._steer(chosen, window, found.guide, noise)
+            del found, noise  # on a large domain, a third of the memory
+            if _most_survive(chosen, window, paths):
+                return self._correct(chosen, window, paths, 1 - _GUIDED_SHARE), record | {
+                    "guided": 1
+                }
+        window.warn(_UNGUIDED, "failed-solves")
+        return self._correct(ensemble, window, window.forecast(ensemble), 1.0), record
+
+    def footprint(self, model: Model, steps: int) -> int:
+        # The guide is about as large as the noise of twenty particles.
+        return 6 * model.state_size + 2 * steps * model.noise_size + 10 * model.sensor_count
+
+    def _forecast(self, ensemble: Ensemble, window: Window) -> tuple[Ensemble, Array, Array]:
+        """The ensemble less its failed members, each one's free noise, and where that leads."""
+        paths = window.forecast(ensemble)
+        weights = self.drop_failed(ensemble.weights, paths, window)
+        return replace(ensemble, weights=weights), paths.noise, paths.observed
+
+    def _choose_starts(
+        self, ensemble: Ensemble, window: Window, guide: Guide, noise: Array, observed: Array
+    ) -> Ensemble:
+        """Favour, in each patch, the start states from which the noise can reach the reading."""
+        # Taking out only the noise's linear effect leaves the rest to be seen as spread.
+        misses = window.reading - observed + [guide.effect(own) for own in noise]
+
+        def transform(patches: Patches) -> Array:
+            covariance = guide.covariance_among(patches.sensors, patches.taper > 0)
+            # Sensors come nearest first, so each is judged given those that matter more.
+            return choose(np.linalg.solve(np.linalg.cholesky(covariance), *patches.values), patches)
+
+        chosen = self.blend(ensemble, window, transform, misses, inflate=False)
+        return replace(chosen, state=window.bounded(chosen.state))
+
+    def _steer(self, chosen: Ensemble, window: Window, guide: Guide, noise: Array) -> Paths:
+        """Run with ξ = z + GᵀC⁻¹(y + ε − h(x, z)), a draw of the noise given the reading."""
+        errors = window.draws("errors").normal(len(window.sensors)) * np.sqrt(guide.variance)
+        centre(errors, window.team)
+        centre(noise, window.team)
+        misses = window.reading + errors - window.run(chosen.state, noise).observed
+        for own, miss in zip(noise, misses, strict=True):
+            if np.isfinite(miss).all():
+                own += guide.steering(miss)
+        return window.run(chosen.state, noise)
+
+    def _correct(self, starts: Ensemble, window: Window, paths: Paths, share: float) -> Ensemble:
+        """Take a share of the reading by a local Kalman step on the paths' ends."""
+        weights = self.drop_failed(starts.weights, paths, window)
+        precision = share / window.variance
+
+        def transform(patches: Patches) -> Array:
+            return patches.kalman(patches.values[0], patches.taper * precision[patches.sensors])
+
+        ends = replace(starts, state=paths.end, weights=weights)
+        return self.blend(ends, window, transform, window.reading - paths.observed)
+
+    def _layout(self, window: Window, level: int) -> Layout:
+        geometry = self.geometry(window)
+        if not is_local(geometry):
+            level = 0
+        separation = self.kept(window, "spacing", geometry.usual_radius) * 2 ** (level / 2)
+        build = partial(Layout, geometry, window.model.noise_size, separation)
+        return self.kept(window, (Layout, level), build)
+
+
+def _most_survive(chosen: Ensemble, window: Window, paths: Paths) -> bool:
+    sound = chosen.weights.values > 0
+    (left,) = window.team.total(int(np.isfinite(paths.potential[sound[window.team.rows]]).sum()))
+    return bool(2 * left > sound.sum())
