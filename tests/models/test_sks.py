@@ -210,6 +210,8 @@ def test_a_bad_parameter_is_named(bad):
 
 def test_the_presets_hold_the_papers_set_up():
     presets = {p.name: tomllib.loads(p.path.read_text()) for p in nudgepf_sks.nudgepf_presets()}
+    longer = {"cells": 1000, "length": 40.0, "sensors": 100}
+    assert presets.pop("sks-long")["model"] == presets["sks-paper"]["model"] | longer
     windows = {name: preset["twin"]["windows"] for name, preset in presets.items()}
     assert windows == {"sks-demo": 200, "sks-paper": 1000}
     for preset in presets.values():

@@ -42,7 +42,7 @@ def _flattened(log_weights: Array) -> tuple[Array, Array]:
         squares = np.vecdot(weights, weights)[:, None]
         return weights.sum(axis=1, keepdims=True) ** 2 >= _LEAST_ESS * weights.shape[1] * squares
 
-    power = 1.0 * keeps_ess(np.ones((len(log_weights), 1)))
+    power = keeps_ess(np.ones((len(log_weights), 1))).astype(float)
     for step in 0.5 ** np.arange(1, _HALVINGS + 1):
         power += step * (keeps_ess(power + step) & (power < 1))
     weights = np.exp(power * log_weights)

@@ -45,9 +45,8 @@ class LocalGuided(LocalFilter):
             paths = self._steer(chosen, window, found.guide, noise)
             del found, noise  # on a large domain, a third of the memory
             if _most_survive(chosen, window, paths):
-                return self._correct(chosen, window, paths, 1 - _GUIDED_SHARE), record | {
-                    "guided": 1
-                }
+                record["guided"] = 1.0
+                return self._correct(chosen, window, paths, 1 - _GUIDED_SHARE), record
         window.warn(_UNGUIDED, "failed-solves")
         return self._correct(ensemble, window, window.forecast(ensemble), 1.0), record
 
