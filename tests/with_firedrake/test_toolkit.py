@@ -140,7 +140,6 @@ def test_files_list_components_in_turn_and_points_in_order():
             model.coordinates[entries], [(x, y) for x in line for y in line], atol=1e-14
         )
     assert model.owned is None
-    assert model_of(spdes.fluxes).coordinates is None
     assert model_of(spdes.heat).fields is None
 
 

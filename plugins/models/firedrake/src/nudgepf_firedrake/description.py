@@ -52,3 +52,7 @@ class SPDE:
     """Say False if the noise has no effect, so that filters can warn."""
     linear_solver: Mapping[str, Any] = field(default_factory=dict)
     """PETSc's KSP and PC options for Newton's method and the adjoint; else a direct LU."""
+    bounds: Any = None
+    """The state's (lower, upper), with None for no limit; or such pairs by the fields' names."""
+    period: Any = None
+    """Each axis's length, if it wraps round. By default it is read from a periodic mesh."""

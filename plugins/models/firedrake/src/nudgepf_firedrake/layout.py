@@ -6,17 +6,20 @@ import numpy as np
 
 from nudgepf import Array, Indices, NudgepfError
 from nudgepf_firedrake.backend import fd
+from nudgepf_firedrake.places import is_nodal, least_at_nodes, node_places
 
 
 class Layout:
     """Files list field after field, component after component, and within those by x, y and z.
 
-    `positions` says where in a file each of this rank's entries goes.
+    `positions` says where in a file each of this rank's entries goes. `parts` lists the entries
+    of each part of the space, and `fields` those of each component.
     """
 
     def __init__(self, space: Any) -> None:
         self.size = 0
         self.fields: dict[str, Indices] = {}
+        self.parts: dict[str, Indices] = {}
         positions, places = [], []
         for name, part in named_fields(space).items():
             ranks, points = _sorted_nodes(part)
@@ -27,10 +30,10 @@ class Layout:
             for component, start in enumerate(starts):
                 label = f"{name}_{component}" if width > 1 else name
                 self.fields[label] = start + np.arange(len(points))
+            self.parts[name] = self.size + np.arange(width * len(points))
             self.size += width * len(points)
         self.positions: Indices = np.concatenate(positions)
-        coordinates = np.concatenate(places)
-        self.coordinates = None if np.isnan(coordinates).any() else coordinates
+        self.coordinates: Array = np.concatenate(places)
 
 
 def named_fields(space: Any) -> dict[str, Any]:
@@ -39,12 +42,6 @@ def named_fields(space: Any) -> dict[str, Any]:
     if not all(names) or len(set(names)) < len(names):
         names = [f"u{index}" for index in range(len(names))] if len(names) > 1 else ["u"]
     return dict(zip(names, space, strict=True))
-
-
-def is_nodal(space: Any) -> bool:
-    """Whether each entry is a value at a point, as for Lagrange elements."""
-    element = space.ufl_element()
-    return element.mapping() == "identity" and space.finat_element.has_pointwise_dual_basis
 
 
 def _sorted_nodes(space: Any) -> tuple[Indices, Array]:
@@ -62,26 +59,16 @@ def _sorted_nodes(space: Any) -> tuple[Indices, Array]:
                 f"A mesh with {family} elements cannot be split, since the meaning of their "
                 "entries depends on the partition. Use one rank per particle."
             )
-        return np.arange(space.node_count), np.full((space.node_count, dimensions), np.nan)
+        return np.arange(space.node_count), node_places(space)
 
     # Discontinuous elements may have several nodes at a point: their cells tell them apart.
     x = fd.SpatialCoordinate(mesh)
     centres = fd.Function(fd.VectorFunctionSpace(mesh, "DG", 0)).interpolate(x)
-    pieces = comm.allgather(_at_nodes(space, fd.as_vector([*x, *centres])))
+    pieces = comm.allgather(least_at_nodes(space, fd.as_vector([*x, *centres])))
     keys = np.concatenate(pieces)
     order = np.lexsort([_levels(column) for column in keys.T[::-1]])
     first = sum(len(piece) for piece in pieces[: comm.rank])
     return np.argsort(order)[first : first + len(pieces[comm.rank])], keys[order, :dimensions]
-
-
-def _at_nodes(space: Any, vector: Any) -> Array:
-    """A vector's values at our nodes. Where cells disagree, as at a periodic seam, the least."""
-    element = space.ufl_element()
-    scalar = element.sub_elements[0] if element.reference_value_shape else element
-    target = fd.VectorFunctionSpace(space.mesh(), scalar, dim=len(vector))
-    values = fd.Function(target)
-    values.dat.data_with_halos[:] = np.inf
-    return values.interpolate(vector, access=fd.op2.MIN).dat.data_ro.copy()
 
 
 def _levels(values: Array) -> Indices:

@@ -15,7 +15,8 @@ from ufl.classes import CellCoordinate
 
 from nudgepf import Array, Indices
 from nudgepf_firedrake.backend import fd
-from nudgepf_firedrake.layout import is_nodal, named_fields
+from nudgepf_firedrake.layout import named_fields
+from nudgepf_firedrake.places import is_nodal
 from nudgepf_firedrake.vectors import Slot
 
 _INDEX = "fields.pvd"

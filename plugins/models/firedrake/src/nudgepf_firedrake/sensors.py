@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from ufl.algorithms import expand_derivatives, extract_coefficients
 
-from nudgepf import Array, NudgepfError
+from nudgepf import Array, Indices, NudgepfError
 from nudgepf_firedrake import forms
 from nudgepf_firedrake.assembly import Number, Vector
 from nudgepf_firedrake.backend import fd
@@ -56,10 +56,10 @@ class Sensors:
             pulled = pulled + cotangents[:, index, None] * gradient.assemble()
         return pulled
 
-    def _add(self, row: Array, place: Array, offset: float = 0.0) -> None:
-        self._rows.append(sparse.csr_array(row[None]))
-        self._places.append(place)
-        self._offsets.append(offset)
+    def _add(self, rows: Any, places: Array, offsets: Array | list[float]) -> None:
+        self._rows.append(sparse.csr_array(rows))
+        self._places.extend(places)
+        self._offsets.extend(offsets)
 
     def _add_integral(self, sensor: Integral) -> None:
         state = self._state.function
@@ -70,20 +70,20 @@ class Sensors:
             or not forms.depends(functional, [state])
         ):
             raise NudgepfError(
-                f"Sensor {len(self._rows)} must read an integral of the state, like u * fd.dx."
+                f"Sensor {len(self._places)} must read an integral of the state, like u * fd.dx."
             )
         functional = forms.with_fixed_quadrature(functional)
         gradient = forms.derivative(functional, state)
-        nowhere = np.full(state.function_space().mesh().geometric_dimension, np.nan)
+        nowhere = np.full((1, state.function_space().mesh().geometric_dimension), np.nan)
         if forms.depends(gradient, [state]):
-            self._nonlinear[len(self._rows)] = Number(functional), Vector(gradient)
-            self._add(np.zeros(self._state.size), nowhere)
+            self._nonlinear[len(self._places)] = Number(functional), Vector(gradient)
+            self._add(np.zeros((1, self._state.size)), nowhere, [0.0])
         else:
             at_zero = Number(functional).assemble()
-            self._add(Vector(gradient).assemble(), nowhere, at_zero)
+            self._add(Vector(gradient).assemble()[None], nowhere, [at_zero])
 
     def _add_points(self, sensor: AtPoints) -> None:
-        state, first = self._state.function, len(self._rows)
+        state, first = self._state.function, len(self._places)
         mesh = state.function_space().mesh().unique()
         points = _checked_points(sensor.positions, mesh.geometric_dimension, first)
         if not len(points):
@@ -92,12 +92,14 @@ class Sensors:
         at_points, numbers = _locate(mesh, points, first)
         matrix = fd.assemble(fd.interpolate(reading, at_points), mat_type="aij").petscmat
         at_zero = fd.assemble(fd.interpolate(sensor.reads(state), at_points)).dat.data_ro
-        row, choice = matrix.createVecs()
-        for number, point in enumerate(points):
-            choice.setArray((numbers == number).astype(float))
-            matrix.multTranspose(choice, row)
-            offset = total(self._comm, at_zero[numbers == number].sum(keepdims=True))
-            self._add(row.array_r, point, offset[0])
+        offsets = np.zeros(len(points))
+        offsets[numbers[self._comm.rank]] = at_zero
+        # The transpose has a row for each of our entries, wherever the sensors lie.
+        starts, columns, weights = matrix.transpose().getValuesCSR()
+        shape = self._state.size, len(points)
+        rows = sparse.csr_array((weights, np.concatenate(numbers)[columns], starts), shape=shape).T
+        rows.eliminate_zeros()
+        self._add(rows, points, total(self._comm, offsets))
 
 
 def _checked_points(positions: Any, dimensions: int, first: int) -> Array:
@@ -131,16 +133,17 @@ def _linear_reading(sensor: AtPoints, state: Any, first: int) -> Any:
     return slope
 
 
-def _locate(mesh: Any, points: Array, first: int) -> tuple[Any, Array]:
-    """A space of values at the points, and which point each of our entries in it is."""
+def _locate(mesh: Any, points: Array, first: int) -> tuple[Any, list[Indices]]:
+    """A space of values at the points, and which point each rank's entries in it are."""
     tolerance = mesh.tolerance
     cloud = fd.VertexOnlyMesh(mesh, points, tolerance=_SLACK, missing_points_behaviour="ignore")
     mesh.tolerance = tolerance
     given = fd.Function(fd.FunctionSpace(cloud.input_ordering, "DG", 0))
     given.dat.data[:] = np.arange(given.dat.data_ro.size)
     at_points = fd.FunctionSpace(cloud, "DG", 0)
-    numbers = fd.assemble(fd.interpolate(given, at_points)).dat.data_ro.copy()
-    outside = np.setdiff1d(np.arange(len(points)), np.concatenate(mesh.comm.allgather(numbers)))
+    ours = fd.assemble(fd.interpolate(given, at_points)).dat.data_ro
+    numbers = mesh.comm.allgather(ours.astype(int))
+    outside = np.setdiff1d(np.arange(len(points)), np.concatenate(numbers))
     if outside.size:
         where = ", ".join(f"{value:g}" for value in points[outside[0]])
         others = f", as do {outside.size - 1} more" if outside.size > 1 else ""
