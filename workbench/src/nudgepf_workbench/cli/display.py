@@ -21,18 +21,37 @@ from rich.progress import (
 from nudgepf.filtering.analysis import Analysis
 from nudgepf_workbench.running.run import Run, Watcher
 from nudgepf_workbench.running.stopping import Stopped
-from nudgepf_workbench.storage.summary import MEANINGS, as_text
+from nudgepf_workbench.storage.estimates import MOST_ROWS
+from nudgepf_workbench.storage.folder import RunFolder
+from nudgepf_workbench.storage.summary import MEANINGS, TROUBLES, as_text
 
 _LOG_INTERVAL = 60.0  # seconds between lines, where there is no terminal to redraw
 
 Result = TypeVar("Result")
+Show = Callable[[str, int, int | None], None]
+"""Takes what is being done, how many are done, and of how many."""
 
 
 def follow(work: Callable[[Watcher], Result], *, shown: bool) -> Result | None:
+    """`follow_steps`, with a bar that follows whichever run is being watched."""
+
+    def watched(show: Show) -> Result:
+        def watch(run: Run, analysis: Analysis, _row: object) -> None:
+            name = f"{run.settings['filter']['name']} on {run.settings['model']['name']}"
+            show(name, run.done, run.windows)
+
+        return work(watch)
+
+    return follow_steps(watched, shown=shown)
+
+
+def follow_steps(
+    work: Callable[[Show], Result], *, shown: bool, unit: str = "window"
+) -> Result | None:
     """Do the work under a progress bar. If a signal stops it, say so and return None."""
     try:
-        with _progress(shown) as watch:
-            return work(watch)
+        with _progress(shown, unit) as show:
+            return work(show)
     except Stopped as stop:
         if shown:
             click.echo(stop)
@@ -40,8 +59,7 @@ def follow(work: Callable[[Watcher], Result], *, shown: bool) -> Result | None:
 
 
 @contextmanager
-def _progress(shown: bool) -> Iterator[Watcher]:
-    """A bar that follows whichever run is being watched."""
+def _progress(shown: bool, unit: str) -> Iterator[Show]:
     console = Console(stderr=True)
     bar = Progress(
         TextColumn("{task.description}", markup=False),
@@ -56,31 +74,41 @@ def _progress(shown: bool) -> Iterator[Watcher]:
     task = bar.add_task("starting", total=None)
     next_line = time.monotonic() + _LOG_INTERVAL
 
-    def watch(run: Run, analysis: Analysis, _row: object) -> None:
-        nonlocal next_line
-        name = f"{run.settings['filter']['name']} on {run.settings['model']['name']}"
-        bar.update(task, description=name, total=run.windows, completed=run.done)
+    has_moved = False
+
+    def show(name: str, done: int, total: int | None) -> None:
+        nonlocal next_line, has_moved
+        has_moved = True
+        bar.update(task, description=name, total=total, completed=done)
         if shown and time.monotonic() > next_line and not console.is_terminal:
-            click.echo(f"{name}: window {run.done} of {run.windows}", err=True)
+            click.echo(f"{name}: {unit} {done}" + f" of {total}" * (total is not None), err=True)
             next_line = time.monotonic() + _LOG_INTERVAL
 
     bar.start()
     try:
-        yield watch
+        yield show
     finally:
         # A bar that never moved would only clutter an error message.
-        bar.update(task, visible=bar.tasks[0].total is not None)
-        if shown and (console.is_terminal or bar.tasks[0].visible):
+        bar.update(task, visible=has_moved)
+        if shown and (console.is_terminal or has_moved):
             bar.stop()
 
 
-def show_summary(summary: Mapping[str, Any], folder: Path) -> None:
+def show_summary(summary: Mapping[str, Any], path: Path) -> None:
+    figures = dict(summary)
+    if not summary["settings"]["observations"]["assimilate"]:
+        figures["log_evidence"] = None  # a free run weighs no reading
     for name, meaning in MEANINGS.items():
-        value = summary.get(name)
-        if value is not None and (value or name != "failed"):
+        value = figures.get(name)
+        if value is not None and (value or name not in TROUBLES):
             click.echo(f"  {name:<13}{as_text(value):>12}   {meaning}")
     for warning in summary["warnings"]:
         gist = warning["message"].split(". ")[0].split(": ")[0].rstrip(".")
         click.echo(f"Warning, in {warning['windows']} of the windows: {gist}.")
-    click.echo(f"Results are in {folder / 'results.nc'} and {folder / 'summary.json'}")
-    click.echo(f"To draw them: nudgepf report {shlex.quote(str(folder))}")
+    folder = RunFolder(path)
+    click.echo(f"Results are in {folder.results} and {folder.summary}")
+    if not folder.estimates.exists():
+        click.echo(f"There is no {folder.estimates.name}: it would have over {MOST_ROWS:,} rows.")
+    elif folder.ledger.lists(folder.estimates):
+        click.echo(f"For a spreadsheet: {folder.estimates}")
+    click.echo(f"To draw them: nudgepf report {shlex.quote(str(path))}")

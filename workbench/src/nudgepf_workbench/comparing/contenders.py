@@ -12,9 +12,12 @@ from nudgepf_workbench.experiment.experiment import Experiment, Source, read_doc
 from nudgepf_workbench.experiment.overrides import parse_assignments
 
 _FREE_SECTIONS = "filter", "optimiser", "resampler", "forecast", "output", "checkpoint"
-_FREE_KEYS = "ensemble.size", "observations.assimilate"
+_FREE_KEYS = "ensemble.size", "observations.assimilate", "observations.reject_beyond"
 # A twin makes its readings from these, but a file's readings do not depend on them.
-_FREE_WITHOUT_TWIN = "model.", "ensemble.file", "observations.variance"
+_FREE_WITHOUT_TWIN = (
+    *("model.", "inputs.", "likelihood.", "ensemble.file"),
+    *("observations.variance", "observations.relative_sd", "observations.sd_columns"),
+)
 _LIKELY_MEANT = {
     "filter.size": "ensemble.size",
     "filter.optimiser": "optimiser.name",

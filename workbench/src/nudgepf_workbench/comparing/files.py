@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from nudgepf.errors import NudgepfError
-from nudgepf_workbench.comparing.scoring import FIGURES
+from nudgepf_workbench.comparing.scoring import FIRST_FIGURES, LATER_FIGURES
 from nudgepf_workbench.storage import recognising
 from nudgepf_workbench.storage.folder import RunFolder
 from nudgepf_workbench.storage.formats import RESULTS_FORMAT
 from nudgepf_workbench.storage.ledger import Ledger, remove_report
 from nudgepf_workbench.storage.lock import locked
+from nudgepf_workbench.storage.tables import as_text
 
 TABLES = "comparison.csv", "comparison.json"
 
@@ -75,16 +76,21 @@ class ComparisonFolder:
         with self._ledger.replacing(self._json) as temporary:
             document = {"format_version": RESULTS_FORMAT, "rows": placed}
             temporary.write_text(json.dumps(document, indent=2, allow_nan=False) + "\n")
-        figures = [f"{name}{suffix}" for name in FIGURES for suffix in ("", "_error")]
+        # Columns keep the places that they had in 0.1.0.
+        first, later = (
+            [f"{name}{suffix}" for name in names for suffix in ("", "_error")]
+            for names in (FIRST_FIGURES, LATER_FIGURES)
+        )
+        heading = ["label", "folder", "seeds", *first, "flags", *later]
         with (
             self._ledger.replacing(self._csv) as path,
             path.open("w", newline="", encoding="utf-8") as file,
         ):
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(["label", "folder", "seeds", *figures, "flags"])
+            writer.writerow(heading)
             for row in placed:
-                start = _as_text(row["label"]), row["folder"], row["seeds"]
-                writer.writerow([*start, *(row[name] for name in figures), " ".join(row["flags"])])
+                texts = {"label": as_text(row["label"]), "flags": as_text(" ".join(row["flags"]))}
+                writer.writerow([(row | texts)[name] for name in heading])
 
     def _runs(self) -> Iterator[RunFolder]:
         """Those of these rows and seeds that have been begun."""
@@ -101,8 +107,3 @@ def folder_name(label: str) -> str:
         return label.replace(":", "_")
     readable = re.sub(r"[^a-z0-9=.-]+", "_", label.lower()).strip("._-=")[: _LONGEST_NAME - 9]
     return f"{readable}+{hashlib.sha256(label.encode(errors='replace')).hexdigest()[:8]}"
-
-
-def _as_text(cell: str) -> str:
-    """Keep a spreadsheet from reading it as a formula."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell

@@ -10,11 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from nudgepf_workbench.running.rows import Row
+from nudgepf_workbench.running.rows import ROOTS, Row
 from nudgepf_workbench.storage.folder import RunFolder
 
-TIME_MEANS = "state_rmse", "spread", "crps", "rmse", "rb", "res", "ess"
-FIGURES = *TIME_MEANS, "log_evidence", "seconds", "model_steps", "adjoint_steps"
+_FIRST_MEANS = "state_rmse", "spread", "crps", "rmse", "rb", "res", "ess"
+LATER_FIGURES = "forecast_rmse", "forecast_crps", "held_out_rmse", "smoothed_rmse"
+FIRST_FIGURES = *_FIRST_MEANS, "log_evidence", "seconds", "model_steps", "adjoint_steps"
+FIGURES = *FIRST_FIGURES, *LATER_FIGURES
+TIME_MEANS = *_FIRST_MEANS, *LATER_FIGURES
 
 _BATCHES = 10
 _SHORTEST_BATCH = 5  # windows
@@ -49,7 +52,9 @@ class Tally:
         tally = cls()
         with h5netcdf.File(RunFolder(folder).results, "r") as results:
             for name in set(TIME_MEANS) & set(results.variables):
-                tally._series[name].extend(results[name][:])
+                # As the run itself gave them: the smoothed score comes late.
+                late = int(results.attrs.get("smoothing_lag", 0)) * (name == "smoothed_rmse")
+                tally._series[name].extend([*[math.nan] * late, *results[name][:]])
         return tally
 
     def add(self, row: Row) -> None:
@@ -63,7 +68,9 @@ class Tally:
             values = np.array(series[:windows])
             values = values[np.isfinite(values)]
             if len(values) >= _BATCHES * _SHORTEST_BATCH:
-                errors[name] = _standard_error([b.mean() for b in np.array_split(values, _BATCHES)])
+                power = 2 if name in ROOTS else 1
+                batches = np.array_split(values**power, _BATCHES)
+                errors[name] = _standard_error([batch.mean() ** (1 / power) for batch in batches])
         return errors
 
 

@@ -10,16 +10,20 @@ TableRow: TypeAlias = Mapping[str, Any]
 _HEADINGS = {
     "state_rmse": ("state", "rmse"),
     "spread": ("", "spread"),
+    "smoothed_rmse": ("smooth", "rmse"),
+    "forecast_rmse": ("forecast", "rmse"),
+    "forecast_crps": ("forecast", "crps"),
+    "held_out_rmse": ("held out", "rmse"),
+    "log_evidence": ("log", "evidence"),
+    "ess": ("", "ess"),
+    "seconds": ("", "seconds"),
+    "model_steps": ("model", "steps"),
     "crps": ("", "crps"),
     "rmse": ("", "rmse"),
     "rb": ("", "rb"),
     "res": ("", "res"),
-    "ess": ("", "ess"),
-    "log_evidence": ("log", "evidence"),
-    "seconds": ("", "seconds"),
-    "model_steps": ("model", "steps"),
 }
-_FIRST_TO_GO = "res", "rb", "rmse"
+_FIRST_TO_GO = "res", "rb", "rmse", "crps", "model_steps", "ess", "seconds", "spread"
 _NARROWEST_LABEL = len("temper-jitter *")
 _GAP = "  "
 
@@ -27,7 +31,8 @@ _GAP = "  "
 def render(rows: Sequence[TableRow], width: int = 80) -> str:
     """Each row takes two lines: its means, and their standard errors."""
     width = max(width, 80)
-    columns = _columns_that_fit(rows, width)
+    named, left_out = _columns_that_fit(rows, width)
+    columns = list(named.values())
     labels = [row["label"] + " *" * bool(row["flags"]) for row in rows]
     room = min(max(map(len, ["filter", *labels])), max(width - _span(columns), 0))
 
@@ -40,23 +45,29 @@ def render(rows: Sequence[TableRow], width: int = 80) -> str:
         if len(label) > room:
             lines += textwrap.wrap(label, width, break_on_hyphens=False)
         lines += [line(label * (len(label) <= room), 2 * number), line("", 2 * number + 1)]
-    notes = [_about_errors(rows), *(_troubles(r) for r in rows if r["flags"]), *_meanings(rows)]
+    notes = [_about_errors(rows), *_gaps(rows, left_out)]
+    notes += [*(_troubles(row) for row in rows if row["flags"]), *_meanings(rows)]
     wrapped = [
         textwrap.fill(n, width, subsequent_indent="  ", break_on_hyphens=False) for n in notes
     ]
     return "\n".join([*filter(None, lines), "", *wrapped])
 
 
-def _columns_that_fit(rows: Sequence[TableRow], width: int) -> list[list[str]]:
+def _columns_that_fit(
+    rows: Sequence[TableRow], width: int
+) -> tuple[dict[str, list[str]], list[str]]:
+    """The cells of each, and the names of those that do not fit."""
     columns = {
         name: [*heading, *(cell for row in rows for cell in _cells(row, name))]
         for name, heading in _HEADINGS.items()
         if any(row[name] is not None for row in rows)
     }
+    left_out: list[str] = []
     for name in _FIRST_TO_GO:
-        if _NARROWEST_LABEL + _span(list(columns.values())) > width:
-            columns.pop(name, None)
-    return list(columns.values())
+        if name in columns and _NARROWEST_LABEL + _span(list(columns.values())) > width:
+            del columns[name]
+            left_out.insert(0, name)
+    return columns, left_out
 
 
 def _span(columns: Sequence[Sequence[str]]) -> int:
@@ -101,6 +112,13 @@ def _about_errors(rows: Sequence[TableRow]) -> str:
             "It is too small if errors persist for long; --seeds N gives better ones."
         )
     return "One seed and few windows, so no standard errors. For those, add --seeds N."
+
+
+def _gaps(rows: Sequence[TableRow], left_out: Sequence[str]) -> Iterable[str]:
+    if left_out:
+        yield f"A wider terminal also shows {', '.join(left_out)}."
+    if any(row["seeds"] and row["log_evidence"] is None for row in rows):
+        yield "A local filter or a free run has no evidence. Go by the forecast's scores."
 
 
 def _troubles(row: TableRow) -> str:

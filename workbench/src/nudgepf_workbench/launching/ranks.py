@@ -75,6 +75,14 @@ class Ranks:
             self.group.Allreduce(states.copy(), states)  # exact: all other ranks add zero
         return states
 
+    def over_mesh(self, model: Model, count: int) -> int:
+        """Add up what each rank of the group has counted in its slice."""
+        if model.owned is None or self.group is None:
+            return count
+        total = np.empty(1, dtype=np.int64)
+        self.group.Allreduce(np.array([count], dtype=np.int64), total)
+        return int(total[0])
+
     @contextmanager
     def sharing_cores(self) -> Iterator[None]:
         """Give each of several ranks one thread, unless the user has chosen otherwise."""

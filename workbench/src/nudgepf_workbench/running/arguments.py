@@ -48,6 +48,7 @@ _EXPECTED: dict[str, tuple[Callable[[Any], bool], str]] = {
     "accept_model_change": _FLAG,
     "comm": (_optional(lambda value: hasattr(value, "Dup")), "an mpi4py communicator"),
     "ranks_per_particle": (_is_count, "a whole number, at least 1"),
+    "processes": (_optional(_is_count), "a whole number, at least 1"),
     "on_window": (_optional(callable), "a function that takes an Analysis"),
     "registry": (_optional(lambda value: isinstance(value, Registry)), "a nudgepf.Registry"),
 }

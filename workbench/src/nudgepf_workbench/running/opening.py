@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from nudgepf.errors import NudgepfError
-from nudgepf_workbench.running import resuming
 from nudgepf_workbench.running.keeping import Keeping
 from nudgepf_workbench.running.run import Run
+from nudgepf_workbench.running.sameness import check_same_run
 from nudgepf_workbench.storage.archive import Archive
 from nudgepf_workbench.storage.folder import RunFolder
 from nudgepf_workbench.storage.history import History
@@ -17,7 +17,7 @@ def checked_start(run: Run, folder: RunFolder, keeping: Keeping) -> tuple[Archiv
     """The checkpoint to go on from and the history up to it, or None to start afresh."""
     folder.check_spares(files_read(run))
     if keeping.resume and (found := folder.last_good_checkpoint()):
-        _check_same_run(run, *found)
+        check_same_run(run, *found)
         return found
     if keeping.overwrite and keeping.is_a_guess:
         _check_guess(run, folder)
@@ -42,21 +42,10 @@ def _paths_in(value: object) -> Iterator[Path]:
             yield from _paths_in(item)
 
 
-def _check_same_run(run: Run, checkpoint: Archive, history: History) -> None:
-    before, model = history.sizes, run.model
-    if (before["state"], before["sensor"]) != (model.state_size, model.sensor_count):
-        raise NudgepfError(
-            f"Cannot resume: the model's state had {before['state']} entries and it had "
-            f"{before['sensor']} sensors, but now these are {model.state_size} and "
-            f"{model.sensor_count}. Put it back as it was, or start afresh with another --out."
-        )
-    resuming.check_same_run(run, checkpoint.notes, history)
-
-
 def _check_guess(run: Run, folder: RunFolder) -> None:
     try:
         if found := folder.last_good_checkpoint():
-            _check_same_run(run, *found)
+            check_same_run(run, *found)
         else:
             folder.check_start(overwrite=False)
     except NudgepfError:

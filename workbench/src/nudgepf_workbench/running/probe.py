@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nudgepf.arrays import Array
-from nudgepf.assimilating.start import own_slice
-from nudgepf.contracts.model import Model
+from nudgepf.contracts.likelihood import Likelihood
+from nudgepf.contracts.model import Model, own_slice
 from nudgepf.draws import Draws
 from nudgepf_workbench.launching.ranks import Ranks
 
@@ -54,6 +54,14 @@ class Probe:
                 observed = model.observe(end)
             yield self.ranks.whole(model, end)[0]
             yield observed[0]
+
+
+def potential(likelihood: Likelihood, observed: Array, reading: Array) -> Array:
+    """The likelihood's answer for one reading."""
+    sensors = np.flatnonzero(~np.isnan(reading))
+    with np.errstate(all="ignore"):
+        value = likelihood.potential(observed[None, sensors], reading[sensors], sensors)
+    return _boiled_down(np.asarray(value, dtype=float))[None]
 
 
 def spread_over(done: int, count: int) -> list[int]:

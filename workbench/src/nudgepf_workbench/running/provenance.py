@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 
 from nudgepf.arrays import Array
+from nudgepf.contracts.correlated import Correlated
+from nudgepf.contracts.likelihood import Gaussian
 from nudgepf.errors import NudgepfError
+from nudgepf.filtering.analysis import Analysis
 from nudgepf_workbench.running import probe
 from nudgepf_workbench.running.run import Run
 from nudgepf_workbench.storage.archive import Archive
@@ -29,6 +32,13 @@ class Provenance:
         self._probe = probe.Probe(run.model, run.ranks, run.readings.start_time)
         self._earlier: list[dict[str, Any]] = []
         self._model_changed = False
+        self._question: Array | None = None
+        """For a likelihood that a plugin gives: values at the sensors, and a reading."""
+
+    def see(self, analysis: Analysis) -> None:
+        is_ours = isinstance(self._run.assimilation.parts.likelihood, Gaussian | Correlated)
+        if not is_ours and not np.isnan(analysis.reading).all():
+            self._question = np.array([analysis.observed_mean, analysis.reading])
 
     def go_on_from(self, checkpoint: Archive, *, accept_model_change: bool) -> None:
         """Refuse unless the model still answers as it did."""
@@ -41,6 +51,8 @@ class Provenance:
                 f"Cannot resume: the model's dt was {notes['probe']['dt']} and is now "
                 f"{self._run.model.dt}. Put it back, or start afresh with another --out."
             )
+        if checkpoint.has("probe_reading"):
+            self._question = checkpoint.array("probe_reading")
         found = self._change_since(checkpoint) if ranks.in_first_group else None
         change = ranks.decide(lambda: found)
         if change and not accept_model_change:
@@ -57,7 +69,7 @@ class Provenance:
         run = self._run
         if not run.ranks.in_first_group:
             return {}, {}
-        affordable = int(run.totals.sums["model_steps"]) // _STEPS_FOR_EACH if thorough else 0
+        affordable = int(run.rows.totals.sums["model_steps"]) // _STEPS_FOR_EACH if thorough else 0
         steps = probe.spread_over(max(step, 1), min(max(affordable, _FEWEST_STEPS), _MOST_STEPS))
         latest = run.ranks.whole(run.model, run.assimilation.ensemble.state[:1])[0]
         first, prior = self._start
@@ -66,6 +78,8 @@ class Provenance:
         arrays = {"probe_state": states, "probe_answer": self._probe.steps(states, steps)}
         if prior is not None:
             arrays["probe_prior"] = prior
+        if self._question is not None:
+            arrays |= {"probe_reading": self._question, "probe_potential": self._potential()}
         return {"probe": about, "made_by": self._stretches()}, arrays
 
     def summary(self) -> dict[str, Any]:
@@ -93,9 +107,19 @@ class Provenance:
             time = self._run.readings.start_time + about["steps"][turn] * about["dt"]
             what = "other values at the sensors" if at_sensors else "another state"
             return f"one step from time {time:.10g} now gives {what}{_by(found[1])}"
+        if self._question is not None and (
+            found := probe.first_difference(
+                checkpoint.array("probe_potential"), self._potential(), split=False
+            )
+        ):
+            return f"its likelihood now gives a reading another density{_by(found[1])}"
         if prior is not None and checkpoint.has("probe_prior"):
             found = probe.first_difference(checkpoint.array("probe_prior"), prior, split=split)
         return f"its prior now gives other states{_by(found[1])}" if found else None
+
+    def _potential(self) -> Array:
+        assert self._question is not None
+        return probe.potential(self._run.assimilation.parts.likelihood, *self._question)
 
     def _stretches(self) -> list[dict[str, Any]]:
         earlier, run = self._earlier, self._run

@@ -1,10 +1,9 @@
 """Keeping a run on disk as it goes: history, snapshots, checkpoints, and at last the results."""
 
-import json
 import os
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Mapping
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
@@ -18,9 +17,11 @@ from nudgepf_workbench.running import resuming
 from nudgepf_workbench.running.keeping import Keeping
 from nudgepf_workbench.running.opening import checked_start
 from nudgepf_workbench.running.provenance import Provenance
+from nudgepf_workbench.running.publishing import publish
 from nudgepf_workbench.running.rows import Row
 from nudgepf_workbench.running.run import Run
 from nudgepf_workbench.storage import archive, results
+from nudgepf_workbench.storage.archive import Streamed
 from nudgepf_workbench.storage.exports import noting_exports
 from nudgepf_workbench.storage.folder import RunFolder
 from nudgepf_workbench.storage.history import History
@@ -35,8 +36,7 @@ class Recorder:
     def __init__(self, run: Run, keeping: Keeping, cleanup: ExitStack) -> None:
         self._run, self._ranks, self._keeping, self._cleanup = run, run.ranks, keeping, cleanup
         self.folder = RunFolder(keeping.folder)
-        sizes = {"state": int(run.model.state_size), "sensor": int(run.model.sensor_count)}
-        self._history = History(self.folder.history, run.columns, sizes)
+        self._history = History(self.folder.history, run.rows.columns, run.rows.sizes)
         self._provenance = Provenance(run)
         self._snapshots: list[int] = []
         self._saved_window = 0
@@ -57,13 +57,16 @@ class Recorder:
         if checkpoint := self.check():
             resuming.restore(self._run, checkpoint)
             self._snapshots = checkpoint.notes["snapshots"]
-        self._ranks.decide(self._make_way)
+        run = self._run
+        final = self._provenance.summary() if run.done == run.windows else None
+        self._ranks.decide(lambda: self._make_way(final))
         if checkpoint:
             self._catch_up(checkpoint)
 
     def record(self, analysis: Analysis, row: Row) -> None:
         if self._ranks.is_root:
             self._history.append(row)
+        self._provenance.see(analysis)
         if self._wants_snapshot(analysis.window):
             self._snapshot(analysis.time)
         if _is_every(self._run.experiment.output.export_every, analysis.window):
@@ -94,7 +97,15 @@ class Recorder:
         if self._run.done > self._saved_window:
             last = self.folder.forecast_end
             self._save_ensemble(last, {})
-        self._ranks.decide(lambda: self._write_results(summary, archive.Archive(last)))
+        pending = list(self._run.rows.pending())
+        snapshots = {window: self.folder.snapshot(window) for window in self._snapshots}
+
+        def write() -> None:
+            self._history.sync()
+            stored = results.Ensembles(last, snapshots)
+            publish(self._run, self.folder, summary, self._history, pending, stored)
+
+        self._ranks.decide(write)
         return summary
 
     def _lock_and_check(self) -> int:
@@ -105,11 +116,12 @@ class Recorder:
         checkpoint, self._history = found
         return checkpoint.notes["window"]
 
-    def _make_way(self) -> None:
-        folder, run = self.folder, self._run
+    def _make_way(self, final: dict[str, Any] | None) -> None:
+        """`final` is the summary, if no window is left to take."""
+        folder = self.folder
         if not self._saved_window:
             folder.clear()
-        elif run.done < run.windows or folder.stored_summary() != self._provenance.summary():
+        elif final is None or folder.stored_summary() != final:
             folder.set_outputs_aside()
         folder.prepare()
         with folder.ledger.replacing(folder.source) as temporary:
@@ -150,33 +162,20 @@ class Recorder:
             ranks.wait()
 
     def _save_ensemble(
-        self, path: Path, notes: dict[str, Any], arrays: dict[str, Array] | None = None
+        self, path: Path, notes: dict[str, Any], more: Mapping[str, Array | Streamed] | None = None
     ) -> None:
-        run, states = self._run, self._whole_states()
+        ensemble = self._run.assimilation.ensemble
+        arrays = {
+            "weight": ensemble.weights.values,
+            "state": resuming.streamed(self._run, ensemble.state),
+            **(more or {}),
+        }
         if self._ranks.is_root:
-            arrays = arrays or {"weight": run.assimilation.ensemble.weights.values}
-            shape = run.team.size, run.model.state_size
-            archive.write(self.folder.ledger.claim(path), notes, arrays, shape, states)
-        else:
-            for _ in states:  # sends this rank's rows
+            archive.write(self.folder.ledger.claim(path), notes, arrays)
+            return
+        for array in arrays.values():
+            for _ in array.pieces if isinstance(array, Streamed) else ():  # sends this rank's rows
                 pass
-
-    def _whole_states(self) -> Iterator[Array]:
-        run = self._run
-        for piece in run.team.stream(run.assimilation.ensemble.state, run.model.state_size):
-            yield self._ranks.whole(run.model, piece)
-
-    def _write_results(self, summary: dict[str, Any], last: archive.Archive) -> None:
-        run, folder = self._run, self.folder
-        self._history.sync()
-        setting = results.Setting(
-            run.model, run.readings.names, run.readings.variance, run.readings.origin, summary
-        )
-        snapshots = {window: folder.snapshot(window) for window in self._snapshots}
-        results.write(folder.ledger.claim(folder.results), setting, self._history, last, snapshots)
-        with folder.ledger.replacing(folder.summary) as temporary:
-            temporary.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n")
-        folder.drop_previous_outputs()
 
 
 def _is_every(period: int | None, window: int) -> bool:

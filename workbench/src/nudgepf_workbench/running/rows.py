@@ -1,109 +1,152 @@
-"""What is recorded of each window, and the totals that make up a run's summary."""
+"""What is recorded of each window, and the figures that make up a run's summary."""
 
+import copy
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from nudgepf.arrays import Array
-from nudgepf.errors import NudgepfError
-from nudgepf.filtering.analysis import Analysis
-from nudgepf_workbench.storage.history import Column
+from nudgepf.assimilating.assimilation import Assimilation
+from nudgepf.contracts.model import own_slice
+from nudgepf.filtering.analysis import Analysis, Smoothed
+from nudgepf_workbench.launching.ranks import Ranks
+from nudgepf_workbench.running import columns, scores
+from nudgepf_workbench.running.totals import Totals
 
-Row: TypeAlias = dict[str, float | Array]
+Row: TypeAlias = dict[str, Any]
+"""By column: a number or an array."""
 
-_ALWAYS = [
-    Column("time", None, "model time at the end of the window"),
-    Column("step", None, "model steps since the start"),
-    Column("mean", "state", "weighted mean of the ensemble"),
-    Column("variance", "state", "weighted variance of the ensemble"),
-    Column("ess", None, "lowest ESS fraction before any resampling in the window"),
-    Column("log_evidence", None, "log density of all readings so far"),
-    Column("observation", "sensor", "the reading; NaN where missing"),
-    Column("observed_mean", "sensor", "the ensemble's mean at the sensors"),
-    Column("observed_variance", "sensor", "the ensemble's variance at the sensors"),
-    Column("failed", None, "particles that got weight zero because their solve failed"),
-    Column("model_steps", None, "steps of one particle, over all that the filter ran"),
-    Column("adjoint_steps", None, "steps of one adjoint sweep, over all that the filter ran"),
-]
-_INNOVATIONS = [
-    Column("forecast_mean", "sensor", "mean at the sensors, before the reading"),
-    Column("forecast_variance", "sensor", "variance at the sensors, before the reading"),
-    Column("observation_rank", "sensor", "share of the forecast, with errors, below the reading"),
-]
-_WITH_TRUTH = [
-    Column("truth", "state", "the true state"),
-    Column("truth_observed", "sensor", "the truth's noise-free values at the sensors"),
-    Column("truth_rank", "sensor", "share of the ensemble below the truth"),
-    Column("rmse", None, "mean distance of a particle from the truth at the sensors, relative"),
-    Column("rb", None, "relative bias at the sensors"),
-    Column("res", None, "relative ensemble spread at the sensors"),
-    Column("state_rmse", None, "root mean square of the mean's error"),
-    Column("spread", None, "root mean ensemble variance"),
-    Column("crps", None, "continuous ranked probability score, averaged over the sensors"),
-]
-_ADDED_UP = "seconds", "model_steps", "adjoint_steps", "failed"
-# What else results.nc and summary.json hold.
-_RESERVED = (
-    *("ensemble", "weight", "state", "sensor", "particle", "axis", "date", "field", "position"),
-    *("sensor_name", "sensor_position", "observation_variance"),
-    *("snapshot", "snapshot_time", "snapshot_weight", "snapshot_ensemble"),
-    *("format_version", "windows", "warnings", "settings", "plugins"),
+ROOTS = "forecast_rmse", "held_out_rmse"
+"""These are averaged as squares: with one sensor, a plain mean would be of absolute errors."""
+
+_AVERAGED = (
+    "ess",
+    *scores.SCORES,
+    "forecast_rmse",
+    "forecast_crps",
+    "held_out_rmse",
+    "smoothed_rmse",
+)
+_AS_THEY_ARE = (
+    *("time", "ess", "log_evidence", "seconds", "model_steps", "adjoint_steps", "failed"),
+    *("observed_mean", "observed_variance", "observed_quantile", "rejected", "clipped"),
 )
 
 
-def columns(records: Mapping[str, str], innovations: bool, truth: bool) -> list[Column]:
-    taken = {column.name for column in _ALWAYS + _INNOVATIONS + _WITH_TRUTH}
-    taken |= {*_ADDED_UP, *_RESERVED}
-    for name in records:
-        if name in taken or not name.isidentifier():
-            raise NudgepfError(f"A filter may not record '{name}'. Give it another plain name.")
-    recorded = [Column(name, None, meaning) for name, meaning in records.items()]
-    return _ALWAYS + recorded + _INNOVATIONS * innovations + _WITH_TRUTH * truth
+class Rows:
+    """The rows of one run, of which the first `windows` have readings. All ranks call alike."""
 
+    def __init__(
+        self,
+        assimilation: Assimilation,
+        ranks: Ranks,
+        windows: int,
+        *,
+        innovations: bool,
+        has_truth: bool,
+        quantiles: Sequence[float] = (),
+        held_out: Sequence[int] = (),
+        rejecting: bool = False,
+        varying_errors: bool = False,
+    ) -> None:
+        self._assimilation, self._ranks, self._windows = assimilation, ranks, windows
+        self._model, self._records = assimilation.parts.model, assimilation.filter.records
+        self.lag, self.quantiles = assimilation.parts.smoothing_lag, list(quantiles)
+        self.held_out = np.array(held_out, dtype=np.intp)
+        self.columns = columns.with_records(
+            columns.ALWAYS
+            + (columns.INNOVATIONS + columns.FORECAST_SCORES) * innovations
+            + (columns.QUANTILES + columns.FORECAST_QUANTILES * innovations) * bool(self.quantiles)
+            + columns.WITH_TRUTH * has_truth
+            + (columns.SMOOTHED + columns.SMOOTHED_SCORE * has_truth) * bool(self.lag)
+            + columns.HELD_OUT * bool(len(held_out))
+            + columns.VARYING_ERRORS * varying_errors
+            + columns.REJECTED * rejecting
+            + columns.CLIPPED * (getattr(self._model, "bounds", None) is not None),
+            self._records,
+        )
+        self.sizes = {"state": int(self._model.state_size), "sensor": int(self._model.sensor_count)}
+        self.sizes |= {"quantile": len(self.quantiles)} if self.quantiles else {}
+        ours = [column.name for column in self.columns if column.name not in self._records]
+        self.totals = Totals(
+            averaged=[*(name for name in ours if name in _AVERAGED), *self._records],
+            roots=[name for name in ours if name in ROOTS],
+            counted=[name for name in ours if name in ("rejected", "clipped")],
+        )
+        self.truths: dict[int, Array] = {}
+        """By window: those that the smoother has yet to be scored against."""
 
-def row_of(analysis: Analysis, step: int, mean: Array, variance: Array) -> Row:
-    """`mean` and `variance` are of the whole state."""
-    row: Row = {
-        **analysis.record,
-        "time": analysis.time,
-        "step": step,
-        "mean": mean,
-        "variance": variance,
-        "ess": analysis.ess,
-        "log_evidence": analysis.log_evidence,
-        "observation": analysis.reading,
-        "observed_mean": analysis.observed_mean,
-        "observed_variance": analysis.observed_variance,
-        **{name: getattr(analysis, name) for name in _ADDED_UP},
-    }
-    if analysis.forecast is not None:
-        row["forecast_mean"] = analysis.forecast.mean
-        row["forecast_variance"] = analysis.forecast.variance
-        row["observation_rank"] = analysis.forecast.rank
-    return row
+    def take(
+        self, analysis: Analysis, step: int, truth: Array | None, variance: Array | None = None
+    ) -> Row:
+        """`variance` is that of this window's readings, if errors vary."""
+        row: Row = {name: getattr(analysis, name) for name in _AS_THEY_ARE}
+        row.update(self._moments(analysis), step=step, observation=analysis.reading)
+        row["clipped"] = self._ranks.over_mesh(self._model, analysis.clipped)
+        if variance is not None:
+            row["reading_variance"] = variance.diagonal() if variance.ndim == 2 else variance
+        if (forecast := analysis.forecast) is not None:
+            for name in ("mean", "variance", "quantile", "rmse", "crps"):
+                row[f"forecast_{name}"] = getattr(forecast, name)
+            row["observation_rank"] = forecast.rank
+        if truth is not None:
+            row.update(self._against_truth(analysis, row, truth))
+        shares = self._score_by_readings(analysis, row)
+        for name in self._records:
+            row[name] = analysis.record.get(name, math.nan)
+            shares.pop(name, None)
+        if analysis.window <= self._windows:
+            self.totals.add({**row, "rejected": np.sum(row["rejected"])}, shares)
+        if analysis.smoothed is not None:
+            row.update(self._smoothed(analysis.smoothed, self.totals))
+            self.truths.pop(analysis.smoothed.window, None)
+        return row
 
-
-@dataclass
-class Totals:
-    """Running sums over the windows, so that a summary needs no history."""
-
-    averaged: list[str]
-    sums: dict[str, float] = field(default_factory=dict)
-    counts: dict[str, int] = field(default_factory=dict)
-
-    def add(self, row: Row) -> None:
-        for name in (*_ADDED_UP, *self.averaged):
-            value = float(row.get(name, math.nan))
-            if math.isfinite(value):
-                self.sums[name] = self.sums.get(name, 0.0) + value
-                self.counts[name] = self.counts.get(name, 0) + 1
+    def pending(self, totals: Totals | None = None) -> Iterator[Row]:
+        """The late columns of the last windows, as far as the readings go."""
+        for smoothed in self._assimilation.smoothed():
+            yield self._smoothed(smoothed, totals)
 
     def summary(self) -> dict[str, Any]:
-        """A mean over no windows at all is None, since JSON has no NaN."""
-        means = {
-            name: self.sums[name] / self.counts[name] if name in self.counts else None
-            for name in self.averaged
+        totals = copy.deepcopy(self.totals)
+        if self.truths:
+            for _ in self.pending(totals):
+                pass
+        return totals.summary()
+
+    def _moments(self, of: Analysis | Smoothed) -> Row:
+        mean, variance = (self._ranks.whole(self._model, x) for x in (of.mean, of.variance))
+        return {"mean": mean, "variance": variance}
+
+    def _against_truth(self, analysis: Analysis, row: Row, truth: Array) -> Row:
+        if self.lag:
+            self.truths[analysis.window] = truth
+        observed = self._model.observe(own_slice(self._model, truth)[None])[0]
+        return {
+            "truth": truth,
+            "truth_observed": observed,
+            **scores.state_scores(row["mean"], row["variance"], truth),
+            **scores.sensor_scores(self._assimilation.parts.team, analysis, observed),
         }
-        whole = {name: int(self.sums[name]) for name in _ADDED_UP if name != "seconds"}
-        return {**means, "seconds": self.sums["seconds"], **whole}
+
+    def _score_by_readings(self, analysis: Analysis, row: Row) -> dict[str, int]:
+        """Returns how many readings each score is of, so that every reading counts alike."""
+        read = int(np.count_nonzero(~np.isnan(analysis.reading)))
+        shares = {"forecast_rmse": read, "forecast_crps": read}
+        if len(self.held_out):
+            misses = (analysis.reading - analysis.observed_mean)[self.held_out]
+            misses = misses[~np.isnan(misses)]
+            row["held_out_rmse"] = math.sqrt(np.square(misses).sum() / (len(misses) or math.nan))
+            shares["held_out_rmse"] = len(misses)
+        return shares
+
+    def _smoothed(self, smoothed: Smoothed, totals: Totals | None) -> Row:
+        moments = self._moments(smoothed)
+        row = {f"smoothed_{name}": value for name, value in moments.items()}
+        if (truth := self.truths.get(smoothed.window)) is not None:
+            row["smoothed_rmse"] = scores.state_scores(**moments, truth=truth)["state_rmse"]
+            if totals is not None and smoothed.window <= self._windows:
+                totals.add(row, {})
+        return row

@@ -7,7 +7,6 @@ from nudgepf import __version__
 from nudgepf.arrays import Array
 from nudgepf.assimilating.assimilation import Assimilation
 from nudgepf.assimilating.memory import check_memory
-from nudgepf.assimilating.start import own_slice
 from nudgepf.contracts.model import Model, check_sizes, provides
 from nudgepf.errors import NudgepfError
 from nudgepf.filtering.analysis import Analysis
@@ -16,7 +15,7 @@ from nudgepf.plugins.registry import Registry
 from nudgepf_workbench.experiment.experiment import Experiment
 from nudgepf_workbench.experiment.readings import readings_for
 from nudgepf_workbench.launching.ranks import Ranks
-from nudgepf_workbench.running import rows, scores
+from nudgepf_workbench.running import rows
 from nudgepf_workbench.storage.formats import RESULTS_FORMAT
 
 Watcher = Callable[["Run", Analysis, rows.Row], None]
@@ -54,9 +53,13 @@ class Run:
         self.settings = experiment.resolved(kinds, registry)
         self.settings["ensemble"]["size"] = self.readings.size
         self.versions = {"nudgepf-core": __version__, **dict(sorted(registry.versions.items()))}
-        has_truth = self.readings.has_truth
-        self.columns = rows.columns(method.records, experiment.output.innovations, has_truth)
-        self.totals = rows.Totals(["ess", *scores.SCORES * has_truth, *method.records])
+        self.rows = rows.Rows(
+            self.assimilation,
+            ranks,
+            self.readings.windows,
+            innovations=experiment.output.innovations,
+            has_truth=self.readings.has_truth,
+        )
         self.last_truth: Array | None = None
 
     @property
@@ -79,17 +82,14 @@ class Run:
         analysis = self.assimilation.assimilate(
             self.readings.start_time + end * self.model.dt, reading
         )
-        row = self._row(analysis, end, self.last_truth)
-        if with_reading:
-            self.totals.add(row)
-        return analysis, row
+        return analysis, self.rows.take(analysis, end, self.last_truth)
 
     def summary(self) -> dict[str, Any]:
         return {
             "format_version": RESULTS_FORMAT,
             "windows": self.readings.windows,
             "log_evidence": self.log_evidence,
-            **self.totals.summary(),
+            **self.rows.summary(),
             "warnings": [
                 {"message": message, **seen._asdict()}
                 for message, seen in self.assimilation.progress.warnings.items()
@@ -97,17 +97,6 @@ class Run:
             "settings": self.settings,
             "plugins": self.versions,
         }
-
-    def _row(self, analysis: Analysis, step: int, truth: Array | None) -> rows.Row:
-        mean, variance = (
-            self.ranks.whole(self.model, x) for x in (analysis.mean, analysis.variance)
-        )
-        row = rows.row_of(analysis, step, mean, variance)
-        if truth is not None:
-            observed = self.model.observe(own_slice(self.model, truth)[None])[0]
-            row.update(scores.state_scores(mean, variance, truth), truth=truth)
-            row.update(scores.sensor_scores(self.team, analysis, observed), truth_observed=observed)
-        return row
 
     def _forecast_steps(self) -> int:
         last = self.readings.windows

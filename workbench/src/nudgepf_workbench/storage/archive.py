@@ -1,10 +1,11 @@
 """An ensemble on disk: a zip of `notes.json` and `.npy` arrays, each with its checksum."""
 
 import json
+import math
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
@@ -21,19 +22,19 @@ class Damaged(Exception):
     """A stored file is not as it was written."""
 
 
-def write(
-    path: Path,
-    notes: Mapping[str, Any],
-    arrays: Mapping[str, Array],
-    shape: tuple[int, int],
-    states: Iterable[Array],
-) -> None:
-    """`states` comes a few particles at a time, and makes up an array of `shape`."""
+class Streamed(NamedTuple):
+    """An array that comes a few rows at a time."""
+
+    shape: tuple[int, ...]
+    pieces: Iterable[Array]
+
+
+def write(path: Path, notes: Mapping[str, Any], arrays: Mapping[str, Array | Streamed]) -> None:
     with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as file:
         file.writestr("notes.json", json.dumps({"format_version": CHECKPOINT_FORMAT, **notes}))
         for name, array in arrays.items():
-            _write_member(file, name, array.shape, [array])
-        _write_member(file, "state", shape, states)
+            parts = array.pieces if isinstance(array, Streamed) else [array]
+            _write_member(file, name, array.shape, parts)
 
 
 def _write_member(
@@ -66,15 +67,15 @@ class Archive:
 
     def array(self, name: str) -> Array:
         with zipfile.ZipFile(self.path) as file, file.open(f"{name}.npy") as member:
-            return npy.read_array(member, allow_pickle=False).astype(float)
+            return npy.read_array(member, allow_pickle=False).astype(float, copy=False)
 
-    def states(self, rows: slice = slice(None)) -> Iterator[Array]:
-        """Some particles' whole states, a few at a time."""
-        with zipfile.ZipFile(self.path) as file, file.open("state.npy") as member:
+    def pieces(self, name: str, rows: slice = slice(None)) -> Iterator[Array]:
+        """Some rows of an array, a few at a time."""
+        with zipfile.ZipFile(self.path) as file, file.open(f"{name}.npy") as member:
             npy.read_magic(member)
-            (count, width), _, _ = npy.read_array_header_1_0(member)
-            first, last, _ = rows.indices(count)
+            (count, *shape), _, _ = npy.read_array_header_1_0(member)
+            (first, last, _), width = rows.indices(count), math.prod(shape)
             member.seek(member.tell() + first * width * _NUMBER.itemsize)
             for piece in pieces(last - first, width):
                 data = member.read((piece.stop - piece.start) * width * _NUMBER.itemsize)
-                yield np.frombuffer(data, _NUMBER).reshape(-1, width)
+                yield np.frombuffer(data, _NUMBER).reshape(-1, *shape)

@@ -5,7 +5,7 @@ from pathlib import Path
 from nudgepf.errors import NudgepfError
 
 RESULTS_FORMAT = 1
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 
 
 def check_format(path: Path, found: int, newest: int) -> None:

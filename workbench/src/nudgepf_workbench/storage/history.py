@@ -4,6 +4,7 @@ A kill can spoil only the end of such a file, unlike one in HDF5. Each checkpoin
 rows it covers, and their checksum.
 """
 
+import math
 import os
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,20 +23,31 @@ from nudgepf_workbench.storage.atomic import cannot_write, writing
 class Column(NamedTuple):
     name: str
     dimension: str | None
-    """"state" or "sensor" for a vector; None for one number."""
+    """Such as "state" or "quantile sensor" for an array; None for one number."""
     meaning: str
+    dtype: str = "f8"
+    """In the results."""
+    late: bool = False
+    """Whether a row tells of the window that lies the smoothing lag before it."""
+
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        return tuple((self.dimension or "").split())
 
 
 class History:
     def __init__(self, path: Path, columns: Sequence[Column], sizes: Mapping[str, int]) -> None:
         self.path, self.columns, self.sizes = path, columns, sizes
         self.rows = self._checksum = width = 0
-        self._places: dict[str, int | slice] = {}
-        for name, dimension, _ in columns:
-            end = width + (1 if dimension is None else sizes[dimension])
-            self._places[name] = width if dimension is None else slice(width, end)
-            width = end
+        self._places: dict[str, tuple[slice, tuple[int, ...]]] = {}
+        for column in columns:
+            shape = tuple(sizes[name] for name in column.dimensions)
+            self._places[column.name] = slice(width, width + math.prod(shape)), shape
+            width += math.prod(shape)
         self._row = np.empty(width, dtype="<f8")
+        self._cells = {
+            name: self._row[place].reshape(shape) for name, (place, shape) in self._places.items()
+        }
 
     @property
     def bytes(self) -> int:
@@ -68,8 +80,8 @@ class History:
 
     def append(self, values: Mapping[str, float | Array]) -> None:
         """A column with no value gets NaN."""
-        for name, place in self._places.items():
-            self._row[place] = values.get(name, np.nan)
+        for name, cell in self._cells.items():
+            cell[...] = values.get(name, np.nan)
         try:
             self._file.write(self._row.data)
         except OSError as error:
@@ -88,7 +100,13 @@ class History:
     def chunks(self) -> Iterator[tuple[slice, dict[str, Array]]]:
         """Runs of rows, by column."""
         for rows, block in self._blocks():
-            yield rows, {name: block[:, place] for name, place in self._places.items()}
+            places = self._places.items()
+            yield rows, {name: block[:, at].reshape(-1, *shape) for name, (at, shape) in places}
+
+    def column(self, name: str) -> Array:
+        """A column of single numbers, without reading the rest."""
+        table = np.memmap(self.path, self._row.dtype, "r", shape=(self.rows, len(self._row)))
+        return np.array(table[:, self._places[name][0].start])
 
     def _blocks(self) -> Iterator[tuple[slice, Array]]:
         width = len(self._row)

@@ -2,52 +2,54 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nudgepf import __version__
 from nudgepf.arrays import Array
 from nudgepf.contracts.model import Model
-from nudgepf_workbench.readers.model_time import to_dates
+from nudgepf_workbench.storage import labels
 from nudgepf_workbench.storage.archive import Archive
 from nudgepf_workbench.storage.history import History
 from nudgepf_workbench.storage.netcdf import describe, new_file, texts, variable
+from nudgepf_workbench.storage.setting import Dating, InputRows, Setting
 
 _WHOLE_NUMBERS = "step", "failed", "model_steps", "adjoint_steps"
 
 
-@dataclass(frozen=True)
-class Setting:
-    """What does not change from window to window."""
-
-    model: Model
-    sensor_names: Sequence[str]
-    error_variance: Array
-    origin: datetime | None
-    summary: Mapping[str, Any]
+class Ensembles(NamedTuple):
+    last: Path
+    snapshots: Mapping[int, Path]
+    """By window."""
 
 
 def write(
-    path: Path, setting: Setting, history: History, last: Archive, snapshots: Mapping[int, Path]
+    path: Path,
+    setting: Setting,
+    history: History,
+    pending: Sequence[Mapping[str, Any]],
+    ensembles: Ensembles,
 ) -> None:
+    """`pending` holds the late columns of the last windows, which the history lacks."""
+    last = Archive(ensembles.last)
     with new_file(path) as file:
         weights = last.array("weight")
         file.dimensions = {"time": history.rows, "particle": len(weights), **history.sizes}
         _write_attributes(file, setting)
         _write_sensors(file, setting)
         _write_geometry(file, setting.model)
-        _write_history(file, history)
-        if setting.origin is not None:
-            unit = setting.summary["settings"]["observations"]["time_unit"]
-            _write_dates(file, setting.origin, unit)
+        _write_state_labels(file, setting.model)
+        _write_history(file, history, setting.smoothing_lag, pending)
+        if setting.dating is not None:
+            _write_dates(file, setting.dating, history.column("time"))
+        if setting.inputs is not None:
+            _write_inputs(file, setting.inputs)
         variable(file, "weight", ("particle",), "weights of the last ensemble")[...] = weights
         _fill(variable(file, "ensemble", ("particle", "state"), "the last ensemble"), (), last)
-        if snapshots:
-            _write_snapshots(file, snapshots)
+        if ensembles.snapshots:
+            _write_snapshots(file, ensembles.snapshots)
 
 
 def _write_attributes(file: Any, setting: Setting) -> None:
@@ -56,25 +58,73 @@ def _write_attributes(file: Any, setting: Setting) -> None:
     describe(file, Conventions="CF-1.11", title=" on ".join(parts), source=f"nudgepf {__version__}")
     file.attrs["format_version"] = summary["format_version"]
     file.attrs["windows_with_readings"] = summary["windows"]
+    if setting.smoothing_lag:
+        file.attrs["smoothing_lag"] = setting.smoothing_lag
     for name in ("settings", "plugins", "made_by", "warnings"):
         file.attrs[name] = json.dumps(summary[name])
 
 
-def _write_dates(file: Any, origin: datetime, unit: str) -> None:
-    file.attrs["time_origin"], file.attrs["time_unit"] = origin.isoformat(), unit
-    elapsed = to_dates(file["time"][...], origin, unit) - np.datetime64(origin, "us")
-    seconds = elapsed / np.timedelta64(1, "s")
+def _write_dates(file: Any, dating: Dating, times: Array) -> None:
+    file.attrs["time_origin"], file.attrs["time_unit"] = dating.origin.isoformat(), dating.unit
+    file.attrs["time_calendar"] = dating.calendar
+    seconds = dating.microseconds(times) / 1e6
     dtype = "f8" if (seconds % 1).any() else "i8"
     dates = variable(file, "date", ("time",), "date at the end of the window", dtype)
     dates[...] = seconds
-    units = f"seconds since {origin.isoformat(' ')}"
-    describe(dates, standard_name="time", units=units, calendar="proleptic_gregorian")
+    units = f"seconds since {dating.origin.isoformat(' ')}"
+    describe(dates, standard_name="time", units=units, calendar=dating.calendar)
 
 
 def _write_sensors(file: Any, setting: Setting) -> None:
     texts(file, "sensor_name", "sensor", "column name", setting.sensor_names)
+    if setting.sensor_units is not None:
+        texts(file, "sensor_unit", "sensor", "unit of its readings", setting.sensor_units)
     errors = variable(file, "observation_variance", ("sensor",), "variance of a reading's error")
     errors[...] = setting.error_variance
+    if len(setting.held_out):
+        held = variable(file, "held_out", ("sensor",), "1 if scored but not assimilated", "i1")
+        held[...] = np.isin(np.arange(len(setting.sensor_names)), setting.held_out)
+    if setting.quantiles:
+        variable(file, "quantile", ("quantile",), "share that lies below")[...] = setting.quantiles
+
+
+def _write_state_labels(file: Any, model: Model) -> None:
+    if names := labels.of_model(model, "state_names", model.state_size):
+        texts(file, "state_name", "state", "name of the entry", names)
+    if units := labels.of_model(model, "state_units", model.state_size):
+        if len(set(units)) == 1:  # a million copies would take more room than the mean
+            file.attrs["state_unit"] = units[0]
+        else:
+            texts(file, "state_unit", "state", "unit of the entry", units)
+
+
+def _write_inputs(file: Any, inputs: InputRows) -> None:
+    file.dimensions["input_time"], file.dimensions["input_name"] = inputs.values.shape
+    texts(file, "input_name", "input_name", "name of the input", inputs.names)
+    if inputs.units is not None:
+        texts(file, "input_unit", "input_name", "unit of the input", inputs.units)
+    variable(file, "input_time", ("input_time",), "model time of the row")[...] = inputs.times
+    values = variable(file, "input_value", ("input_time", "input_name"), "what drove the model")
+    values[...] = inputs.values
+
+
+def _write_history(
+    file: Any, history: History, lag: int, pending: Sequence[Mapping[str, Any]]
+) -> None:
+    variables = {}
+    for column in history.columns:
+        dtype = "i8" if column.name in _WHOLE_NUMBERS else column.dtype
+        dimensions = "time", *column.dimensions
+        variables[column.name] = variable(file, column.name, dimensions, column.meaning, dtype)
+    late = [column.name for column in history.columns if column.late]
+    for rows, columns in history.chunks():
+        for name, values in columns.items():
+            first, last = (max(row - lag * (name in late), 0) for row in (rows.start, rows.stop))
+            if last > first:
+                variables[name][first:last] = values[first - last :]
+    for number, row in enumerate(pending, start=history.rows - len(pending)):
+        for name in late:
+            variables[name][number] = row.get(name, np.nan)
 
 
 def _write_geometry(file: Any, model: Model) -> None:
@@ -96,17 +146,6 @@ def _write_geometry(file: Any, model: Model) -> None:
         field.attrs["names"] = json.dumps(list(model.fields))
 
 
-def _write_history(file: Any, history: History) -> None:
-    variables = {}
-    for name, dimension, meaning in history.columns:
-        dimensions = ("time",) if dimension is None else ("time", dimension)
-        dtype = "i8" if name in _WHOLE_NUMBERS else "f8"
-        variables[name] = variable(file, name, dimensions, meaning, dtype)
-    for rows, columns in history.chunks():
-        for name, values in columns.items():
-            variables[name][rows] = values
-
-
 def _write_snapshots(file: Any, snapshots: Mapping[int, Path]) -> None:
     file.dimensions["snapshot"] = len(snapshots)
     variable(file, "snapshot", ("snapshot",), "window, from 1", "i8")[...] = list(snapshots)
@@ -121,6 +160,6 @@ def _write_snapshots(file: Any, snapshots: Mapping[int, Path]) -> None:
 
 def _fill(target: Any, leading: tuple[int, ...], stored: Archive) -> None:
     first = 0
-    for piece in stored.states():
+    for piece in stored.pieces("state"):
         target[(*leading, slice(first, first + len(piece)))] = piece
         first += len(piece)

@@ -1,0 +1,75 @@
+"""Writing the outputs of a run that has finished. The first rank alone does it."""
+
+import json
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from nudgepf.errors import NudgepfWarning
+from nudgepf_workbench.running.rows import Row
+from nudgepf_workbench.running.run import Run
+from nudgepf_workbench.running.sameness import inputs_of, rows_between
+from nudgepf_workbench.storage import estimates, labels, results
+from nudgepf_workbench.storage.folder import RunFolder
+from nudgepf_workbench.storage.history import History
+from nudgepf_workbench.storage.setting import Dating, InputRows, Setting
+
+
+def publish(
+    run: Run,
+    folder: RunFolder,
+    summary: Mapping[str, Any],
+    history: History,
+    pending: Sequence[Row],
+    ensembles: results.Ensembles,
+) -> None:
+    setting = _setting(run, summary)
+    results.write(folder.ledger.claim(folder.results), setting, history, pending, ensembles)
+    _write_estimates(folder, setting, history)
+    with folder.ledger.replacing(folder.summary) as temporary:
+        temporary.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n")
+    folder.drop_previous_outputs()
+
+
+def _setting(run: Run, summary: Mapping[str, Any]) -> Setting:
+    readings, unit = run.readings, run.experiment.observations.time_unit
+    variance = getattr(run.assimilation.parts.likelihood, "variance", np.nan)
+    return Setting(
+        model=run.model,
+        sensor_names=readings.names,
+        sensor_units=labels.sensor_units(run.model, None),
+        error_variance=np.broadcast_to(variance, run.model.sensor_count),
+        held_out=run.rows.held_out,
+        quantiles=run.rows.quantiles,
+        smoothing_lag=run.rows.lag,
+        inputs=_input_rows(run),
+        dating=None if readings.origin is None or unit is None else Dating(readings.origin, unit),
+        summary=summary,
+    )
+
+
+def _input_rows(run: Run) -> InputRows | None:
+    if not (inputs := inputs_of(run)):
+        return None
+    rows = rows_between(inputs, run.readings.start_time, run.assimilation.time)
+    return InputRows(inputs.names, None, inputs.times[rows], inputs.values[rows])
+
+
+def _write_estimates(folder: RunFolder, setting: Setting, history: History) -> None:
+    path, ledger = folder.estimates, folder.ledger
+    if history.rows * len(setting.sensor_names) > estimates.MOST_ROWS:
+        return
+    # Runs of 0.1.0 wrote no such file, so people have their own of this name, and edit ours.
+    if os.path.lexists(path) and not ledger.owns(path):
+        warnings.warn(
+            f"{path} has been edited, or is not from nudgepf, so it is left as it is and does not "
+            "hold this run's estimates. To get them, move it away and repeat with --resume.",
+            NudgepfWarning,
+            stacklevel=2,
+        )
+        return
+    estimates.write(ledger.claim(path), setting, history)
+    ledger.seal([path])
