@@ -62,7 +62,7 @@ class Provenance:
                 "back as they were, or start afresh with another --out. To go on with the new "
                 "model all the same, add --accept-model-change."
             )
-        self._model_changed = bool(change)
+        self._model_changed = bool(change) or notes["probe"]["has_made_nothing"]
 
     def remembered(self, step: int, *, thorough: bool) -> tuple[dict[str, Any], dict[str, Array]]:
         """For a checkpoint after so many steps: notes and arrays, of use on the first rank."""
@@ -75,6 +75,8 @@ class Provenance:
         first, prior = self._start
         states = np.array([first, latest])
         about = {"steps": steps, "dt": float(run.model.dt), "split": run.model.owned is not None}
+        # An accepted change is in `made_by` only once the new model has made a window.
+        about["has_made_nothing"] = self._model_changed and self._stretches() == self._earlier
         arrays = {"probe_state": states, "probe_answer": self._probe.steps(states, steps)}
         if prior is not None:
             arrays["probe_prior"] = prior

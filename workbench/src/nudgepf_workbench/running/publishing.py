@@ -15,7 +15,7 @@ from nudgepf_workbench.running.sameness import inputs_of, rows_between
 from nudgepf_workbench.storage import estimates, labels, results
 from nudgepf_workbench.storage.folder import RunFolder
 from nudgepf_workbench.storage.history import History
-from nudgepf_workbench.storage.setting import Dating, InputRows, Setting
+from nudgepf_workbench.storage.outline import Dating, InputRows, Outline
 
 
 def publish(
@@ -26,18 +26,18 @@ def publish(
     pending: Sequence[Row],
     ensembles: results.Ensembles,
 ) -> None:
-    setting = _setting(run, summary)
-    results.write(folder.ledger.claim(folder.results), setting, history, pending, ensembles)
-    _write_estimates(folder, setting, history)
+    outline = _outline(run, summary)
+    results.write(folder.ledger.claim(folder.results), outline, history, pending, ensembles)
+    _write_estimates(folder, outline, history)
     with folder.ledger.replacing(folder.summary) as temporary:
         temporary.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n")
     folder.drop_previous_outputs()
 
 
-def _setting(run: Run, summary: Mapping[str, Any]) -> Setting:
+def _outline(run: Run, summary: Mapping[str, Any]) -> Outline:
     readings, unit = run.readings, run.experiment.observations.time_unit
     variance = getattr(run.assimilation.parts.likelihood, "variance", np.nan)
-    return Setting(
+    return Outline(
         model=run.model,
         sensor_names=readings.names,
         sensor_units=labels.sensor_units(run.model, None),
@@ -58,9 +58,9 @@ def _input_rows(run: Run) -> InputRows | None:
     return InputRows(inputs.names, None, inputs.times[rows], inputs.values[rows])
 
 
-def _write_estimates(folder: RunFolder, setting: Setting, history: History) -> None:
+def _write_estimates(folder: RunFolder, outline: Outline, history: History) -> None:
     path, ledger = folder.estimates, folder.ledger
-    if history.rows * len(setting.sensor_names) > estimates.MOST_ROWS:
+    if history.rows * len(outline.sensor_names) > estimates.MOST_ROWS:
         return
     # Runs of 0.1.0 wrote no such file, so people have their own of this name, and edit ours.
     if os.path.lexists(path) and not ledger.owns(path):
@@ -71,5 +71,5 @@ def _write_estimates(folder: RunFolder, setting: Setting, history: History) -> N
             stacklevel=2,
         )
         return
-    estimates.write(ledger.claim(path), setting, history)
+    estimates.write(ledger.claim(path), outline, history)
     ledger.seal([path])

@@ -10,39 +10,39 @@ import numpy as np
 from nudgepf.arrays import Array
 from nudgepf_workbench.storage.atomic import replacing
 from nudgepf_workbench.storage.history import History
-from nudgepf_workbench.storage.setting import Setting
+from nudgepf_workbench.storage.outline import Outline
 from nudgepf_workbench.storage.tables import as_text
 
 MOST_ROWS = 1_048_575  # all that a spreadsheet opens, besides the heading
 
 
-def write(path: Path, setting: Setting, history: History) -> None:
-    dates = setting.dating and setting.dating.texts(history.column("time"))
+def write(path: Path, outline: Outline, history: History) -> None:
+    dates = outline.dating and outline.dating.texts(history.column("time"))
     with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         for rows, stored in history.chunks():
-            names, columns = zip(*_columns(setting, dates, rows, stored), strict=True)
+            names, columns = zip(*_columns(outline, dates, rows, stored), strict=True)
             if not rows.start:
                 writer.writerow(names)
             writer.writerows(zip(*columns, strict=True))
 
 
 def _columns(
-    setting: Setting, dates: list[str] | None, rows: slice, stored: Mapping[str, Array]
+    outline: Outline, dates: list[str] | None, rows: slice, stored: Mapping[str, Array]
 ) -> Iterator[tuple[str, list[Any]]]:
     times, sensors = stored["observation"].shape
     if dates:
         yield "date", np.repeat(dates[rows], sensors).tolist()
     yield "time", np.repeat(stored["time"], sensors).tolist()
-    yield "sensor", [as_text(name) for name in setting.sensor_names] * times
-    if setting.sensor_units is not None:
-        yield "unit", [as_text(unit) for unit in setting.sensor_units] * times
+    yield "sensor", [as_text(name) for name in outline.sensor_names] * times
+    if outline.sensor_units is not None:
+        yield "unit", [as_text(unit) for unit in outline.sensor_units] * times
     yield "reading", _cells(stored["observation"])
     yield "mean", _cells(stored["observed_mean"])
     yield "standard_deviation", _cells(np.sqrt(stored["observed_variance"]))
-    for number, level in enumerate(setting.quantiles):
+    for number, level in enumerate(outline.quantiles):
         yield f"quantile_{level}", _cells(stored["observed_quantile"][:, number])
-    is_forecast = np.arange(rows.start, rows.stop) >= setting.summary["windows"]
+    is_forecast = np.arange(rows.start, rows.stop) >= outline.summary["windows"]
     yield "forecast", np.repeat(np.where(is_forecast, "true", "false"), sensors).tolist()
 
 

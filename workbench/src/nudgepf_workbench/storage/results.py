@@ -14,7 +14,7 @@ from nudgepf_workbench.storage import labels
 from nudgepf_workbench.storage.archive import Archive
 from nudgepf_workbench.storage.history import History
 from nudgepf_workbench.storage.netcdf import describe, new_file, texts, variable
-from nudgepf_workbench.storage.setting import Dating, InputRows, Setting
+from nudgepf_workbench.storage.outline import Dating, InputRows, Outline
 
 _WHOLE_NUMBERS = "step", "failed", "model_steps", "adjoint_steps"
 
@@ -27,7 +27,7 @@ class Ensembles(NamedTuple):
 
 def write(
     path: Path,
-    setting: Setting,
+    outline: Outline,
     history: History,
     pending: Sequence[Mapping[str, Any]],
     ensembles: Ensembles,
@@ -37,29 +37,29 @@ def write(
     with new_file(path) as file:
         weights = last.array("weight")
         file.dimensions = {"time": history.rows, "particle": len(weights), **history.sizes}
-        _write_attributes(file, setting)
-        _write_sensors(file, setting)
-        _write_geometry(file, setting.model)
-        _write_state_labels(file, setting.model)
-        _write_history(file, history, setting.smoothing_lag, pending)
-        if setting.dating is not None:
-            _write_dates(file, setting.dating, history.column("time"))
-        if setting.inputs is not None:
-            _write_inputs(file, setting.inputs)
+        _write_attributes(file, outline)
+        _write_sensors(file, outline)
+        _write_geometry(file, outline.model)
+        _write_state_labels(file, outline.model)
+        _write_history(file, history, outline.smoothing_lag, pending)
+        if outline.dating is not None:
+            _write_dates(file, outline.dating, history.column("time"))
+        if outline.inputs is not None:
+            _write_inputs(file, outline.inputs)
         variable(file, "weight", ("particle",), "weights of the last ensemble")[...] = weights
         _fill(variable(file, "ensemble", ("particle", "state"), "the last ensemble"), (), last)
         if ensembles.snapshots:
             _write_snapshots(file, ensembles.snapshots)
 
 
-def _write_attributes(file: Any, setting: Setting) -> None:
-    summary = setting.summary
+def _write_attributes(file: Any, outline: Outline) -> None:
+    summary = outline.summary
     parts = (summary["settings"][kind]["name"] for kind in ("filter", "model"))
     describe(file, Conventions="CF-1.11", title=" on ".join(parts), source=f"nudgepf {__version__}")
     file.attrs["format_version"] = summary["format_version"]
     file.attrs["windows_with_readings"] = summary["windows"]
-    if setting.smoothing_lag:
-        file.attrs["smoothing_lag"] = setting.smoothing_lag
+    if outline.smoothing_lag:
+        file.attrs["smoothing_lag"] = outline.smoothing_lag
     for name in ("settings", "plugins", "made_by", "warnings"):
         file.attrs[name] = json.dumps(summary[name])
 
@@ -75,17 +75,17 @@ def _write_dates(file: Any, dating: Dating, times: Array) -> None:
     describe(dates, standard_name="time", units=units, calendar=dating.calendar)
 
 
-def _write_sensors(file: Any, setting: Setting) -> None:
-    texts(file, "sensor_name", "sensor", "column name", setting.sensor_names)
-    if setting.sensor_units is not None:
-        texts(file, "sensor_unit", "sensor", "unit of its readings", setting.sensor_units)
+def _write_sensors(file: Any, outline: Outline) -> None:
+    texts(file, "sensor_name", "sensor", "column name", outline.sensor_names)
+    if outline.sensor_units is not None:
+        texts(file, "sensor_unit", "sensor", "unit of its readings", outline.sensor_units)
     errors = variable(file, "observation_variance", ("sensor",), "variance of a reading's error")
-    errors[...] = setting.error_variance
-    if len(setting.held_out):
+    errors[...] = outline.error_variance
+    if len(outline.held_out):
         held = variable(file, "held_out", ("sensor",), "1 if scored but not assimilated", "i1")
-        held[...] = np.isin(np.arange(len(setting.sensor_names)), setting.held_out)
-    if setting.quantiles:
-        variable(file, "quantile", ("quantile",), "share that lies below")[...] = setting.quantiles
+        held[...] = np.isin(np.arange(len(outline.sensor_names)), outline.held_out)
+    if outline.quantiles:
+        variable(file, "quantile", ("quantile",), "share that lies below")[...] = outline.quantiles
 
 
 def _write_state_labels(file: Any, model: Model) -> None:

@@ -43,7 +43,7 @@ class InputRows(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Setting:
+class Outline:
     model: Model
     sensor_names: Sequence[str]
     sensor_units: Sequence[str] | None
