@@ -10,7 +10,7 @@ import numpy as np
 from nudgepf.arrays import Array
 from nudgepf.contracts.model import Model
 from nudgepf.draws import Draws
-from nudgepf.testing import adjoint_checks
+from nudgepf.testing import adjoint_checks, model_extras
 from nudgepf.testing.model_trial import PARTICLES, SEED, ModelTrial, require_untouched
 from nudgepf.testing.verdicts import (
     Doubtful,
@@ -34,7 +34,9 @@ def examine_model(model: Model, steps: int, tolerance: float) -> Iterator[Verdic
         noise_has_effect,
     ]
     trial = ModelTrial(model, steps, tolerance)
-    return judge(trial, [attributes, shapes], [*forward, *adjoint_checks.CHECKS])
+    checks = [*forward, *model_extras.checks_for(model), *adjoint_checks.CHECKS]
+    with model_extras.driven(model):
+        yield from judge(trial, [attributes, shapes], checks)
 
 
 def attributes(trial: ModelTrial) -> None:
