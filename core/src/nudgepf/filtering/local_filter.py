@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import Any, TypeVar
 
 import numpy as np
+from scipy.linalg import lapack
 
 from nudgepf.arrays import Array, Indices
 from nudgepf.contracts.model import Model
@@ -49,6 +50,10 @@ class LocalFilter(Filter):
     def radius(self, window: Window) -> float:
         given = self.parameters.radius
         return given or self.kept(window, "radius", self.geometry(window).usual_radius)
+
+    def record(self, window: Window) -> dict[str, float]:
+        """The radius, unless it is infinite, which a summary cannot hold."""
+        return {"radius": radius} if (radius := self.radius(window)) < math.inf else {}
 
     def kept(self, window: Window, key: object, build: Callable[[], Kept]) -> Kept:
         """What `build` makes, which is made once for a model and a share of the particles."""
@@ -119,7 +124,7 @@ class LocalFilter(Filter):
         olds, sound = _states(ensemble), ensemble.weights.values > 0
         news = move([self.columns(ensemble, window, old, needed) for old in olds])
         if inflate and self.parameters.inflation != 1:
-            mean = news[0].mean(axis=1, keepdims=True)
+            mean = news[0].sum(axis=1, keepdims=True) / news[0].shape[1]
             news[0] -= mean
             news[0] *= self.parameters.inflation
             news[0] += mean
@@ -142,12 +147,15 @@ class LocalFilter(Filter):
     def rotation(ensemble: Ensemble, window: Window) -> Array:
         """A uniformly random rotation of the members that keeps their mean, (n, n)."""
         size = int(np.count_nonzero(ensemble.weights.values))
-        gaussian = window.draws("rotation").shared().standard_normal((size, size - 1))
-        random, triangle = np.linalg.qr(gaussian - gaussian.mean(axis=0))
-        # But for its first, the rows of this reflection are a fixed basis of the anomalies.
-        normal = size**-0.5 - np.eye(1, size)
-        fixed = np.eye(size) - normal.T * normal / (1 - size**-0.5)
-        return 1 / size + (random * np.sign(triangle.diagonal())) @ fixed[1:]
+        gaussian = np.ones((size, size))
+        gaussian[:, 1:] = window.draws("rotation").shared().standard_normal((size, size - 1))
+        # Straight to LAPACK: NumPy's own QR would be a tenth of a small model's window.
+        factors, scales, *_ = lapack.dgeqrf(gaussian)
+        frame = lapack.dorgqr(factors, scales)[0] * np.sign(factors.diagonal())
+        # The frame takes the first axis to the diagonal, and this reflection takes it back.
+        normal = np.full(size, size**-0.5)
+        normal[0] -= 1
+        return frame + (frame @ normal)[:, None] * (normal / normal[0])
 
 
 def _states(ensemble: Ensemble) -> list[Array]:

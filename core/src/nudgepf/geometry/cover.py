@@ -75,15 +75,15 @@ class Cover:
         """Move each state's columns alike. `places` are the sensors' in the reading, or −1."""
         moved = [np.zeros((len(self.moved), state.shape[1])) for state in states]
         # Padding and unread sensors all point at one last row, of zeros.
-        places = np.append(places, -1)
-        rows = np.where(places < 0, -1, np.cumsum(places >= 0) - 1)
-        values = [np.vstack([value, np.zeros(value.shape[1])]) for value in values]
+        places = np.concatenate([places, [-1]])
+        was_read = places >= 0
+        rows, places = was_read.cumsum() * was_read - 1, places * was_read
+        values = [np.concatenate([value, np.zeros((1, value.shape[1]))]) for value in values]
         for batch in self._batches:
-            read = places[batch.sensors]
             local = [state.take(batch.entries, axis=0) for state in states]
             near = [value.take(rows[batch.sensors], axis=0) for value in values]
-            taper = batch.taper * (read >= 0)
-            patches = Patches(batch.patches, read.clip(0), taper, near, local[0], batch.blend)
+            sensors, taper = places[batch.sensors], batch.taper * was_read[batch.sensors]
+            patches = Patches(batch.patches, sensors, taper, near, local[0], batch.blend)
             transposed = transform(patches).mT
             for new, old in zip(moved, local, strict=True):
                 new[batch.targets] += batch.scatter @ (old @ transposed).reshape(-1, old.shape[2])

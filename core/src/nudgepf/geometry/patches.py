@@ -32,7 +32,7 @@ class Patches:
         """The ETKF's symmetric transforms, (B, n, n), from reading − observed and its precision."""
         sensors, members = misses.shape[1:]
         scaled = misses * np.sqrt(precision / (members - 1))[..., None]
-        miss = scaled.mean(axis=2, keepdims=True)
+        miss = scaled @ np.full((members, 1), 1 / members)
         anomalies = miss - scaled
         # Factorise in the smaller of the two spaces.
         few = sensors < members

@@ -24,4 +24,4 @@ class Letkf(LocalFilter):
             return steps if rotation is None else rotation @ steps
 
         analysis = self.blend(forecast, window, transform, window.reading - paths.observed)
-        return analysis, {"radius": self.radius(window)}
+        return analysis, self.record(window)

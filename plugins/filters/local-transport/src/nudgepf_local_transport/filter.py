@@ -37,7 +37,7 @@ class LocalTransport(LocalFilter):
             # A product for each column, whose bits cannot depend on which others a rank holds.
             return [(state[:, None] @ rotation)[:, 0] for state in states]
 
-        return self.update(forecast, window, move, plan.entries, plan.entries), {"radius": radius}
+        return self.update(forecast, window, move, plan.entries, plan.entries), self.record(window)
 
     def _take_readings(
         self, states: list[Array], observed: Array, forecast: Ensemble, window: Window, plan: Plan

@@ -17,7 +17,7 @@ _EVEN = np.linspace(0, 1, NODES)
 _TAIL = 2.0 ** np.arange(-1, 9)  # further nodes, which find a reading far outside the ensemble
 _LARGEST_SHARE = 0.2  # of the mass in one cell: then a bell's width is two cells or more
 _STEEP = 2.0  # a fall in log density from a peak to the next node, which may hide a higher peak
-_REFINEMENTS = 8  # each narrows the cells round a peak about tenfold
+_REFINEMENTS = 8  # each narrows the cells round a peak about twentyfold
 _FLOOR = -600.0  # log densities stop here, short of underflow
 
 
@@ -66,11 +66,12 @@ def _need_for_nodes(nodes: Array, logs: Array) -> tuple[Array, np.ndarray]:
     """How much each cell wants dividing, and whether each row's grid is still too coarse."""
     rises = logs[..., 1:] - logs[..., :-1]
     mass = np.exp(np.maximum(logs[..., 1:], logs[..., :-1])) * (nodes[:, 1:] - nodes[:, :-1])
-    share = (mass / mass.sum(axis=2, keepdims=True)).max(axis=0)
+    share = mass / mass.sum(axis=2, keepdims=True)
+    share = (share * (share.max(axis=2, keepdims=True) > _LARGEST_SHARE)).max(axis=0)
     up, down = rises[1, :, :-1], -rises[1, :, 1:]
     peaks = (np.minimum(up, down) >= 0) & (np.maximum(up, down) > _STEEP)
     share[:, 1:][peaks] = share[:, :-1][peaks] = 1
-    return np.sqrt(share), share.max(axis=1) > _LARGEST_SHARE
+    return np.sqrt(share), share.max(axis=1) > 0
 
 
 def _refined(nodes: Array, need: Array) -> Array:
