@@ -1,6 +1,12 @@
 import pytest
 
+from nudgepf import Registry
 from nudgepf_workbench.readers import FileOptions, SeriesOptions, read_series, read_states
+
+
+@pytest.fixture(scope="session")
+def registry():
+    return Registry()
 
 
 @pytest.fixture(scope="module")
@@ -18,8 +24,10 @@ def save(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def series(save):
-    def series(content, *, width=2, dt=0.01, start=None, section="observations", **options):
+def series(save, registry):
+    def series(
+        content, *, width=2, dt=0.01, start=None, section="observations", sd=None, **options
+    ):
         return read_series(
             save(content),
             SeriesOptions(**options),
@@ -28,14 +36,16 @@ def series(save):
             start_time=start,
             dt=dt,
             allow_missing=section == "observations",
+            sd_columns=sd,
+            registry=registry,
         )
 
     return series
 
 
 @pytest.fixture(scope="module")
-def states(save):
+def states(save, registry):
     def states(content, *, width=3, **options):
-        return read_states(save(content), FileOptions(**options), width=width)
+        return read_states(save(content), FileOptions(**options), width=width, registry=registry)
 
     return states

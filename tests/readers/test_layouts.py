@@ -104,7 +104,8 @@ def test_a_first_row_with_no_readings_is_kept_without_a_header(series):
 
 
 def test_a_sensor_that_never_reports_keeps_its_column(series):
-    assert np.isnan(series("time,a,b\n0.05,1,\n0.1,2,\n").values[:, 1]).all()
+    with pytest.warns(NudgepfWarning, match="no reading at all of 'b'"):
+        assert np.isnan(series("time,a,b\n0.05,1,\n0.1,2,\n").values[:, 1]).all()
 
 
 def test_the_decimal_setting_settles_an_ambiguous_number(series):

@@ -11,7 +11,7 @@ LATER = "0.1,3,4\n0.2,5,6\n"
 
 MISTAKES = {
     "repeat": (HEAD + "0.1,1,2\n\n0.1,3,4\n", r"row 4, column 1 \('time'\).*repeats that of row 2"),
-    "backwards": (HEAD + "0.3,1,2\n" + LATER, r"row 3, column 1.*backwards.*Sort"),
+    "repeat, apart": (HEAD + "0.2,1,2\n" + LATER, r"row 4, column 1.*repeats that of row 2"),
     "off grid": (HEAD + "0.051,1,2\n", r"row 2, column 1.*off the model's step grid.*\.snap"),
     "before start": (HEAD + "-1,1,2\n", r"row 2.*before the start.*ensemble.start_time"),
     "far start": (HEAD + "1871,1,2\n", r"row 2.*187,100 model steps.*ensemble.start_time"),

@@ -108,14 +108,14 @@ def test_a_variable_and_its_sensors_are_picked_by_name(series, netcdf):
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
-        (readings(("time", [0.1, 0.1, 0.2])), "row 2, variable 'time'.*repeats"),
+        (readings(("time", [0.1, 0.2, 0.1])), "row 3, variable 'time'.*repeats"),
         (readings(("time", [0.1, np.nan, 0.2])), "row 2, variable 'time'.*missing"),
         (readings(y=(("time", "s"), VALUES * np.inf)), "row 1, column 1 of 'y'.*infinite"),
         (readings(y=(("time", "i", "j"), np.ones((3, 2, 2)))), "Stack"),
         ({"y": (("row", "sensor"), VALUES)}, "observations.time_column"),
         (
-            readings(("time", TIMES, {"units": "days since 2000-01-01", "calendar": "noleap"})),
-            "'noleap' calendar",
+            readings(("time", TIMES, {"units": "days since 2000-01-01", "calendar": "lunar"})),
+            "calendar 'lunar'",
         ),
     ],
 )

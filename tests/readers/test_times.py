@@ -93,7 +93,7 @@ def test_day_and_month_are_never_guessed(timed):
 def test_date_format_reads_dates_that_look_like_numbers(timed):
     assert timed([20240131, 20240201], time_unit="day", date_format="%Y%m%d").steps[1] == 1
     with pytest.raises(NudgepfError, match="%Y%m%d"):
-        timed([20240131, 20240201], time_unit="day")
+        timed([17240131, 17240201])
 
 
 @pytest.mark.parametrize("day", ["2024-03-31", "31/03/2024"])

@@ -19,6 +19,7 @@ _PUBLIC = {
     "contracts.likelihood": ["Likelihood"],
     "contracts.model": ["Linearisation", "Model"],
     "contracts.optimiser": ["Minima", "Optimiser", "Problems"],
+    "contracts.reader": ["DataFile", "Reader", "Table"],
     "contracts.resampler": ["Resampler"],
     "draws": ["Draws"],
     "errors": ["NudgepfError", "NudgepfWarning"],
@@ -64,6 +65,9 @@ if TYPE_CHECKING:
     from nudgepf.contracts.optimiser import Minima as Minima
     from nudgepf.contracts.optimiser import Optimiser as Optimiser
     from nudgepf.contracts.optimiser import Problems as Problems
+    from nudgepf.contracts.reader import DataFile as DataFile
+    from nudgepf.contracts.reader import Reader as Reader
+    from nudgepf.contracts.reader import Table as Table
     from nudgepf.contracts.resampler import Resampler as Resampler
     from nudgepf.draws import Draws as Draws
     from nudgepf.errors import NudgepfError as NudgepfError

@@ -15,6 +15,7 @@ from nudgepf.testing.filter_checks import examine_filter
 from nudgepf.testing.likelihood_checks import examine_likelihood
 from nudgepf.testing.model_checks import examine_model
 from nudgepf.testing.optimiser_checks import examine_optimiser
+from nudgepf.testing.reader_checks import check_reader
 from nudgepf.testing.resampler_checks import examine_resampler
 from nudgepf.testing.verdicts import insist, part
 
@@ -24,6 +25,7 @@ __all__ = [
     "check_likelihood",
     "check_model",
     "check_optimiser",
+    "check_reader",
     "check_resampler",
 ]
 

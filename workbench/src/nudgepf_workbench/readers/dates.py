@@ -3,15 +3,20 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nudgepf_workbench.readers.cells import CLOCK, MONTHS
-from nudgepf_workbench.readers.table import quoted
+from nudgepf_workbench.readers.wording import quoted
+
+CLOCK = re.compile(
+    r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(z|utc|gmt|[-+]\d\d?(?::?\d\d)?)?",
+    re.IGNORECASE,
+)
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
 _EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
@@ -19,6 +24,11 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})")
 _NAMED_MONTH = re.compile(r"(?:(\d\d?)[- ])?([a-z]{3})[a-z]*\.?[- ](?:(\d\d?),? )?(\d{4})")
 _BEFORE_CLOCK = re.compile(r"(?:T|,?\s+)(?=\d\d?:)", re.IGNORECASE)
+_ANY_DAY = re.compile(
+    r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{4}[-/]\d\d"
+    rf"|(\d\d?[- ])?({'|'.join(MONTHS)})[a-z]*\.?[- ](\d\d?,? )?\d{{2,4}}",
+    re.IGNORECASE,
+)
 
 
 class DateError(Exception):
@@ -34,8 +44,15 @@ class _Moment(NamedTuple):
     has_zone: bool
 
 
-def parse_dates(cells: list[str], date_format: str | None, key: str) -> NDArray[np.datetime64]:
-    """Read dates that all have one form. `key` is the name of the date_format setting."""
+def is_date(cell: str) -> bool:
+    """Whether a cell looks like a date, though its form may be in doubt."""
+    return bool(_ANY_DAY.fullmatch(_BEFORE_CLOCK.split(cell, maxsplit=1)[0]))
+
+
+def parse_dates(
+    cells: list[str], date_format: str | None, key: str
+) -> tuple[NDArray[np.datetime64], bool]:
+    """Dates that all have one form, and whether they give a zone. `key` names date_format."""
     if date_format is None:
         with suppress(ValueError, TypeError):
             return _parse_iso(cells)
@@ -50,20 +67,14 @@ def parse_dates(cells: list[str], date_format: str | None, key: str) -> NDArray[
     if (odd := np.flatnonzero(zones != zones[0])).size:
         problem = "some dates have a time zone and some do not. Give it on all of them, or none."
         raise DateError(odd[0], problem)
-    return microseconds.view("M8[us]")
+    return microseconds.view("M8[us]"), bool(zones[0])
 
 
-def to_datetime64(moment: date) -> np.datetime64:
-    if not isinstance(moment, datetime):
-        return np.datetime64(moment, "us")
-    return np.datetime64(_moment(moment).microseconds, "us")
-
-
-def _parse_iso(cells: list[str]) -> NDArray[np.datetime64]:
+def _parse_iso(cells: list[str]) -> tuple[NDArray[np.datetime64], bool]:
     """The quick way. A mixture of dates with and without a zone is a TypeError."""
     epoch = _EPOCH.replace(tzinfo=UTC) if datetime.fromisoformat(cells[0]).tzinfo else _EPOCH
     counts = [(moment - epoch) // _MICROSECOND for moment in map(datetime.fromisoformat, cells)]
-    return np.array(counts, np.int64).view("M8[us]")
+    return np.array(counts, np.int64).view("M8[us]"), epoch.tzinfo is not None
 
 
 def _parser(cells: list[str], date_format: str | None, key: str) -> Callable[[str], _Moment]:
@@ -151,7 +162,10 @@ def _unreadable(cell: str, date_format: str | None, key: str) -> str:
         return "the time is missing. Fill it in, or remove the row."
     if date_format is not None:
         return f'{quoted(cell)} is not a date of the form {key} = "{date_format}". Correct either.'
+    example = "%d/%m/%y"
+    if match := re.fullmatch(r"(\d\d?)/(\d\d?)/\d\d(\s.*)?", cell):
+        example = "%m/%d/%y" if int(match[2]) > 12 or cell[-1] in "Mm" else example
     return (
         f"{quoted(cell)} is not a date in the calendar, or not in a form that can be told from "
-        f'the file. Write it as 2024-01-31 18:00, or set {key}, such as "%d/%m/%y".'
+        f'the file. Write it as 2024-01-31 18:00, or set {key}, such as "{example}".'
     )

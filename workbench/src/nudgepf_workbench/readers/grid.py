@@ -5,34 +5,34 @@ from numpy.typing import NDArray
 
 from nudgepf.arrays import Array
 from nudgepf_workbench.readers.options import SeriesOptions
-from nudgepf_workbench.readers.table import Times, show_time
+from nudgepf_workbench.readers.table import Times
+from nudgepf_workbench.readers.times import day_numbers_hint
 
 _MOST_STEPS = 2.0**52
 
 
-def check_order(times: Times) -> None:
-    values = times.values
-    if not (finite := np.isfinite(values)).all():
-        index = int(finite.argmin())
-        problem = f"the time is {'missing' if np.isnan(values[index]) else 'infinite'}"
-        advice = "Fill it in, or remove the row."
-        raise times.source.error(f"{problem}. {advice}", times.rows[index], times.label)
-    if (index := _first(values[1:] <= values[:-1]) + 1) > 0:
-        before = f"row {times.rows[index - 1]}"
-        if values[index] == values[index - 1]:
-            raise times.error(index, f"repeats that of {before}. Merge the rows, or remove one.")
-        earlier = show_time(values[index - 1])
-        raise times.error(
-            index, f"goes backwards from {earlier} in {before}. Sort the rows by time."
-        )
+def fits_the_grid(
+    times: Times, elapsed: Array, dt: float, empty: NDArray[np.bool_], snap: bool
+) -> NDArray[np.bool_]:
+    """False for an `empty` row that has no step of its own, such as a logger's note of an event."""
+    if empty.all() or not empty.any():
+        return np.ones_like(empty)
+    exact = _in_steps(elapsed, dt)
+    steps = np.rint(exact)
+    stray = steps < 0
+    if not snap:
+        stray |= is_off_grid(times, exact, dt)
+    stray |= np.isin(steps, steps[~empty])
+    rest = np.flatnonzero(empty & ~stray)
+    stray[rest[1:]] = np.diff(steps[rest]) == 0
+    return ~(empty & stray)
 
 
 def to_steps(
     times: Times, elapsed: Array, start: str, dt: float, options: SeriesOptions
 ) -> NDArray[np.int64]:
     """`elapsed` is the model time since the start, which messages show as `start`."""
-    with np.errstate(over="ignore"):
-        exact = np.clip(elapsed / dt, -_MOST_STEPS, _MOST_STEPS)
+    exact = _in_steps(elapsed, dt)
     steps = np.rint(exact)
     key = times.source.key
     if steps[0] < 0:
@@ -42,7 +42,7 @@ def to_steps(
             f"{key('from_time')} to pass over the early rows.",
         )
     _check_gaps(times, steps, start, options.max_gap)
-    if not options.snap and (index := _first_off_grid(times, exact, dt)) >= 0:
+    if not options.snap and (index := _first(is_off_grid(times, exact, dt))) >= 0:
         raise times.error(
             index,
             f"is off the model's step grid: it is {exact[index]:.10g} steps of dt = {dt:.10g} "
@@ -66,17 +66,23 @@ def _check_gaps(times: Times, steps: Array, start: str, max_gap: int) -> None:
     since, advice = f"row {times.rows[index - 1]}", "Check the time and the model's dt"
     if index == 0:
         since, advice = f"the start, {start}", "Set ensemble.start_time to when the run begins"
-        if not times.are_dates and 1e7 < times.values[0] < 3e7:
-            advice += f', or {key("date_format")} = "%Y%m%d" if these are dates'
+        if not times.are_dates and (digits := len(f"{times.values[0]:.0f}")) in (6, 8, 10, 12, 14):
+            form = "%Y%m%d%H%M%S"[: digits - 2]
+            advice += f', or {key("date_format")} = "{form}" if these are dates'
     size = f"{gaps[index]:,.0f}" if steps[index] < _MOST_STEPS else "countless"
     raise times.error(
         index,
         f"is {size} model steps after {since}, and {key('max_gap')} allows {max_gap:,}. "
-        f"{advice}, or raise max_gap.",
+        f"{advice}, or raise max_gap.{day_numbers_hint(times)}",
     )
 
 
-def _first_off_grid(times: Times, exact: Array, dt: float) -> int:
+def _in_steps(elapsed: Array, dt: float) -> Array:
+    with np.errstate(over="ignore"):
+        return np.clip(elapsed / dt, -_MOST_STEPS, _MOST_STEPS)
+
+
+def is_off_grid(times: Times, exact: Array, dt: float) -> NDArray[np.bool_]:
     miss = np.abs(exact - np.rint(exact))
     size = np.zeros_like(exact) if times.are_dates else np.abs(times.values)
     # A clock that adds dt again and again drifts, and dt itself may have been rounded.
@@ -86,7 +92,7 @@ def _first_off_grid(times: Times, exact: Array, dt: float) -> int:
         rounding = _resolution(size) / dt
         # Digits too coarse to tell one step from the next excuse nothing.
         slack += np.where(rounding <= 0.2, rounding / 2, 0.0)
-    return _first(miss > slack)
+    return miss > slack
 
 
 def _resolution(size: Array) -> Array:

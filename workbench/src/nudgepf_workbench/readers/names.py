@@ -5,14 +5,21 @@ import unicodedata
 import warnings
 from collections.abc import Sequence
 
+from nudgepf.contracts.reader import DataFile
 from nudgepf.errors import NudgepfWarning, suggestion
-from nudgepf_workbench.readers.table import Source, counted, listed, quoted
+from nudgepf_workbench.readers.wording import counted, listed, quoted
 
 _TIME_NAMES = {"time", "times", "date", "datetime", "date time", "timestamp"}
 _UNIT_NAMES = {"t", "year", "month", "week", "day", "hour", "minute", "second", "seconds"}
-_COUNTER_NAMES = {"", "unnamed: 0", "index", "row", "step", "particle", "member"}
+_COUNTER_NAMES = {"", "#", "unnamed: 0", "index", "row", "step", "particle", "member"}
+_ZONE_NAME = re.compile(r"tz(?:[ _]?(?:cd|code|name))?|time[ _]?zone|(?:utc|gmt)[ _]?offset")
+_ID = r"[ _.-]?(?:id|no|nr|num|number|code)\.?"
+_STATION_NAME = re.compile(rf"(?:stations?|stn|site)(?:{_ID})?|id|[a-z]+[ _.-](?:id|no|nr|code)\.?")
+_SENSOR_NAME = re.compile(rf"(?:sensor|gauge|buoy|well|logger|probe|channel|location)({_ID})?")
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})")
-_UNIT_SUFFIX = re.compile(r"\s*[(\[/].*|[ _](?:s|sec|min|h|d|days?|hours?|utc)$")
+_UNIT_SUFFIX = re.compile(
+    r"\s*[(\[/].*|,? (?:gmt|utc) ?[-+].*|[ _](?:s|sec|min|h|d|days?|hours?|utc)$"
+)
 
 
 def plain(name: str) -> str:
@@ -30,11 +37,21 @@ def may_be_time(name: str) -> bool:
     return says_time(name) or _UNIT_SUFFIX.sub("", plain(name)) in _UNIT_NAMES
 
 
+def says_zone(name: str) -> bool:
+    return bool(_ZONE_NAME.fullmatch(plain(name)))
+
+
+def says_station(name: str, *, surely: bool = False) -> bool:
+    """True of "station" and "gauge_id". A column called "gauge" may also hold its readings."""
+    sensor = _SENSOR_NAME.fullmatch(plain(name))
+    return bool(_STATION_NAME.fullmatch(plain(name)) or (sensor and (sensor[1] or not surely)))
+
+
 def may_count_rows(name: str) -> bool:
     return plain(name) in _COUNTER_NAMES
 
 
-def locate(wanted: Sequence[str | int], names: list[str], source: Source, key: str) -> list[int]:
+def locate(wanted: Sequence[str | int], names: list[str], source: DataFile, key: str) -> list[int]:
     """The index of each wanted name or position, which the setting `key` gave."""
     indices: dict[str, list[int]] = {}
     for index, name in enumerate(names):
@@ -69,7 +86,7 @@ def _advice(column: str, names: list[str], found: list[int]) -> str:
     return f"no column has that name. {hint}"
 
 
-def warn_if_shuffled(names: list[str], source: Source) -> None:
+def warn_if_shuffled(names: list[str], source: DataFile) -> None:
     """Names such as x0, x1, x10, x2 suggest that the file's order is not the model's."""
     matches = [match for name in names if (match := _NUMBERED.fullmatch(name))]
     if len(matches) < len(names) or len({match[1] for match in matches}) != 1:
@@ -85,10 +102,12 @@ def warn_if_shuffled(names: list[str], source: Source) -> None:
         )
 
 
-def check_width(found: list[str], width: int, source: Source, hint: str = "") -> None:
+def check_width(found: list[str], width: int | None, source: DataFile, hint: str = "") -> None:
     """Refuse a number of value columns that is not the model's."""
-    if len(found) == width:
+    if len(found) == width or (width is None and found):
         return
+    if width is None:
+        raise source.error(f"found no columns of values beside the time. {hint}".strip())
     noun = "sensor" if source.section == "observations" else "state value"
     advice = f"Pick the columns with {source.key('columns')}, or check"
     raise source.error(

@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 
 from nudgepf.arrays import Array
-from nudgepf_workbench.readers.cells import MISSING
+from nudgepf.contracts.reader import DataFile
 from nudgepf_workbench.readers.sheet import Sheet
-from nudgepf_workbench.readers.table import quoted
+from nudgepf_workbench.readers.wording import quoted
 
 _OTHER = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -20,7 +20,8 @@ _GROUPING = "'’ \xa0\u202f\u2009"
 
 def find_decimal(sheet: Sheet, columns: list[int]) -> str:
     """The decimal mark that the columns prove. A number that could be read two ways is an error."""
-    if sheet.delimiter != ";" and not any("," in sheet.columns[column] for column in columns):
+    columns = [column for column in columns if sheet.is_text(column)]
+    if sheet.table.delimiter != ";" and not any("," in sheet.text(column) for column in columns):
         return "."
     comma, point = (_search(sheet, columns, mark, _proof(mark)) for mark in ",.")
     if comma and point:
@@ -57,7 +58,7 @@ def _proof(mark: str) -> str:
 def _search(sheet: Sheet, columns: list[int], mark: str, pattern: str) -> tuple[int, int] | None:
     """The row index and column of a cell that has the mark and matches."""
     for column in columns:
-        text = sheet.columns[column]
+        text = sheet.text(column)
         if mark in text and (match := re.search(pattern, text, re.MULTILINE)):
             return text.count("\n", 0, match.start()), column
     return None
@@ -67,8 +68,11 @@ def parse_column(
     sheet: Sheet, column: int, decimal: str, advice: str, fill_words: Collection[str] = ()
 ) -> Array:
     """A column's numbers, NaN where missing. `advice` ends the message about a bad cell."""
-    text = sheet.columns[column].lower()
-    missing = MISSING | {word.strip().lower() for word in fill_words}
+    cells = sheet.columns[column]
+    if not isinstance(cells, str):
+        return cells
+    text = cells.lower()
+    missing = DataFile.MISSING | {word.strip().lower() for word in fill_words}
     with suppress(ValueError):
         return _parse_plain(text, decimal, missing)
     values = np.full(len(sheet.rows), np.nan)

@@ -1,14 +1,17 @@
 """The keys of an experiment file that say how a data file is to be read."""
 
 import codecs
-from contextlib import suppress
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from nudgepf.parameters import Parameters
 from nudgepf_workbench.readers.units import parse_unit
+from nudgepf_workbench.readers.zone_names import parse_zone
+
+SPREADSHEET = "spreadsheet"
+Fill = float | str | list[float | str]
 
 
 class FileOptions(Parameters):
@@ -36,11 +39,20 @@ class FileOptions(Parameters):
         "are recognised, and anything else is read as Windows-1252.",
     )
     skip_rows: int = Field(
-        default=0, ge=0, description="Lines to ignore at the top of a text file."
+        default=0, ge=0, description="Lines to ignore at the top of a text file or a sheet."
     )
     variable: str | None = Field(
         default=None,
         description="The NetCDF variable that holds the values. Needed only if several could.",
+    )
+    sheet: str | int | None = Field(
+        default=None,
+        description="A workbook's sheet: its name, or its position counted from 1. By default "
+        "the first.",
+    )
+    reader: str | None = Field(
+        default=None,
+        description="The reader of the file's format. By default, the one that recognises it.",
     )
 
     @field_validator("columns", mode="before")
@@ -68,40 +80,86 @@ class FileOptions(Parameters):
             raise ValueError('it should be an encoding such as "utf-8" or "cp1252"') from None
         return value
 
+    @property
+    def names(self) -> list[str | int]:
+        """The columns that the settings mention."""
+        return self.columns or []
 
-class SeriesOptions(FileOptions):
+
+class InputOptions(FileOptions):
     """How to read a table whose rows have times."""
 
-    time_column: str | int | None = Field(
+    time_column: str | int | list[str | int] | None = Field(
         default=None,
-        description="The column of times: a name, or a position counted from 1. By default the "
-        "one with a name such as time, date, t or year, or else the first.",
+        description="The column of times: a name, or a position counted from 1; or a list of a "
+        "date's parts. By default the one with a name such as time, date, t or year, or else "
+        "the first.",
     )
-    fill_value: float | str | list[float | str] | None = Field(
+    time_zone: str | None = Field(
+        default=None,
+        description='The zone of dates that give none, such as "America/New_York" or "-05:00". '
+        "By default UTC.",
+    )
+    sensor_column: str | int | None = Field(
+        default=None,
+        description="In a long table, the column that names each row's station. `columns` then "
+        "picks and orders the stations.",
+    )
+    value_column: str | int | None = Field(
+        default=None,
+        description="In a long table, the column of values. Needed only if several could be.",
+    )
+    fill_value: Fill | dict[str, Fill] | None = Field(
         default=None,
         description="A number or word, or a list of them, that marks a missing value, such as "
-        "-999. An empty cell, NA and NaN always do.",
+        "-999; or a table of those by column. An empty cell, NA and NaN always do.",
     )
+    date_format: str | None = Field(
+        default=None,
+        description='The form of the dates in strptime\'s codes, such as "%d/%m/%Y", or '
+        '"spreadsheet" for day numbers. Needed only if the file leaves it in doubt.',
+    )
+    from_time: float | datetime | date | str | None = Field(
+        default=None, description="Ignore the rows before this time or date."
+    )
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, value: str | None) -> str | None:
+        if value is not None:
+            parse_zone(value)
+        return value
+
+    @model_validator(mode="after")
+    def _values_go_with_stations(self) -> Self:
+        if self.value_column is not None and self.sensor_column is None:
+            raise ValueError("value_column is for a long table. Set sensor_column too, or columns")
+        return self
+
+    @property
+    def time_columns(self) -> list[str | int]:
+        given = self.time_column
+        return given if isinstance(given, list) else [] if given is None else [given]
+
+    @property
+    def value_columns(self) -> list[str | int]:
+        """The columns that are set aside for values, or for their stations."""
+        if self.sensor_column is None:
+            return self.columns or []
+        return [column for column in (self.sensor_column, self.value_column) if column is not None]
+
+    @property
+    def names(self) -> list[str | int]:
+        return [*self.time_columns, *self.value_columns]
+
+
+class TimeOptions(InputOptions):
+    """The same, with what ties dates to the model's time."""
+
     time_unit: str | None = Field(
         default=None,
         description='What one unit of the model\'s time is, such as "day" or "6 hours". '
         "Needed when the times are dates.",
-    )
-    date_format: str | None = Field(
-        default=None,
-        description='The form of the dates in strptime\'s codes, such as "%d/%m/%Y". '
-        "Needed only if the file leaves it in doubt.",
-    )
-    snap: bool = Field(
-        default=False, description="Move each time to the model's nearest step, if it is off one."
-    )
-    max_gap: int = Field(
-        default=10_000,
-        ge=1,
-        description="The most model steps allowed between two rows, or before the first.",
-    )
-    from_time: float | datetime | date | str | None = Field(
-        default=None, description="Ignore the rows before this time or date."
     )
 
     @field_validator("time_unit")
@@ -111,16 +169,15 @@ class SeriesOptions(FileOptions):
             parse_unit(value)
         return value
 
-    @property
-    def fill_words(self) -> tuple[str, ...]:
-        fills = self.fill_value if isinstance(self.fill_value, list) else [self.fill_value]
-        return tuple(fill for fill in fills if isinstance(fill, str))
 
-    @property
-    def fill_numbers(self) -> tuple[float, ...]:
-        """The fill values that are numbers, whether or not they were put in quotes."""
-        numbers = []
-        for fill in self.fill_value if isinstance(self.fill_value, list) else [self.fill_value]:
-            with suppress(ValueError):
-                numbers.append(float(str(fill)))
-        return tuple(numbers)
+class SeriesOptions(TimeOptions):
+    """The same, for times that must lie on the model's steps."""
+
+    snap: bool = Field(
+        default=False, description="Move each time to the model's nearest step, if it is off one."
+    )
+    max_gap: int = Field(
+        default=10_000,
+        ge=1,
+        description="The most model steps allowed between two rows, or before the first.",
+    )

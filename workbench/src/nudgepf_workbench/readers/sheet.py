@@ -1,142 +1,140 @@
-"""A delimited text file, cut into columns of cells that are still text."""
+"""A reader's table, with each column as an array of numbers or as text."""
 
-import csv
-import re
-import warnings
-from dataclasses import dataclass
-from itertools import chain, repeat
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime, time
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nudgepf.errors import NudgepfError, NudgepfWarning
-from nudgepf_workbench.readers.cells import split, trimmed
-from nudgepf_workbench.readers.header import Header, find_header
-from nudgepf_workbench.readers.lines import find_lines
-from nudgepf_workbench.readers.options import FileOptions
-from nudgepf_workbench.readers.table import Source, counted, quoted
-from nudgepf_workbench.readers.text import read_text
+from nudgepf.contracts.reader import DataFile, Table
+from nudgepf.errors import NudgepfError
+from nudgepf_workbench.readers.wording import quoted
 
-_CELLS_AT_ONCE = 200_000
-_END_COMMENT = re.compile(r'\s+#\s[^"]*$')
+_ROWS_JUDGED = 20
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Each column is one string, with a line for each cell: small, and quick to search."""
+    """A column of text is one string, with a line for each cell: small, and quick to search."""
 
-    source: Source
-    columns: list[str]
+    source: DataFile
+    table: Table
     names: list[str]
+    columns: list[str | NDArray[Any]]
     rows: NDArray[np.int64]
-    delimiter: str
+
+    @classmethod
+    def of(cls, table: Table, source: DataFile) -> "Sheet":
+        decimal = source.settings.get("decimal") or "."
+        lengths = {c.count("\n") + 1 if isinstance(c, str) else len(c) for c in table.columns}
+        if not lengths - {0}:
+            raise source.error("it holds no rows. Check that it is the right file.")
+        if len(lengths) > 1 or len(table.names) != len(table.columns):
+            raise source.error("its columns differ in length, or do not match their names.")
+        columns = [_standard(column, decimal) for column in table.columns]
+        rows = np.arange(1, lengths.pop() + 1) if table.rows is None else table.rows
+        names = [" ".join(name.splitlines()).strip() for name in table.names]
+        return cls(source, table, names, columns, np.asarray(rows, np.int64))
 
     def label(self, column: int) -> str:
+        if self.table.labels is not None:
+            return self.table.labels[column]
         name = self.names[column]
         return f"column {column + 1}{f' ({quoted(name)})' if name else ''}"
 
     def name(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
 
+    def is_text(self, column: int) -> bool:
+        return isinstance(self.columns[column], str)
+
+    def text(self, column: int) -> str:
+        cells = self.columns[column]
+        return cells if isinstance(cells, str) else "\n".join(self.cells(column))
+
+    def cells(self, column: int, count: int | None = None) -> list[str]:
+        """All of a column's cells as text, or the first `count`."""
+        cells = self.columns[column]
+        if isinstance(cells, str):
+            return cells.split("\n", -1 if count is None else count)[:count]
+        return [_spelt_number(number) for number in cells[:count].tolist()]
+
     def cell(self, index: int, column: int) -> str:
-        return self.columns[column].split("\n", index + 1)[index]
+        return self.cells(column, index + 1)[index]
+
+    def first_cell(self, column: int) -> str:
+        """Judged past any missing cells at the top, so that those get the blame."""
+        top = self.cells(column, _ROWS_JUDGED)
+        return next((cell for cell in top if cell.lower() not in DataFile.MISSING), "")
+
+    def whole_numbers(self, column: int) -> NDArray[np.int64] | None:
+        """The column, if it holds nothing else."""
+        cells = self.columns[column]
+        if not isinstance(cells, str):
+            is_whole = (np.abs(cells) < 2**53).all() and (cells % 1 == 0).all()
+            return cells.astype(np.int64) if is_whole else None
+        if cells.replace("\n", "").isdecimal():
+            with suppress(ValueError, OverflowError):
+                return np.array(list(map(int, cells.split("\n"))), np.int64)
+        return None
 
     def is_empty(self, column: int) -> bool:
-        return len(self.columns[column]) == len(self.rows) - 1
+        cells = self.columns[column]
+        if isinstance(cells, str):
+            return len(cells) == len(self.rows) - 1
+        return bool(np.isnan(cells).all())
+
+    def used_columns(self) -> list[int]:
+        """All but the spacers, which have no name and no cells."""
+        columns = [c for c, name in enumerate(self.names) if name or not self.is_empty(c)]
+        if any(self.names) or not columns:
+            return columns
+        # With no header, an empty column between others is a sensor that never reported.
+        return list(range(columns[0], len(self.names)))
+
+    def take(self, indices: NDArray[np.intp]) -> "Sheet":
+        columns = [
+            "\n".join(np.array(c.split("\n"), object)[indices])
+            if isinstance(c, str)
+            else c[indices]
+            for c in self.columns
+        ]
+        return replace(self, columns=columns, rows=self.rows[indices])
 
     def error(self, index: int, column: int, problem: str) -> NudgepfError:
         return self.source.error(problem, self.rows[index], self.label(column))
 
 
-def read_sheet(source: Source, options: FileOptions, wanted: list[str]) -> Sheet:
-    """`wanted` are the names of columns that the settings mention."""
-    text = read_text(source.path, options.encoding)
-    lines = find_lines(text, options)
-    header = find_header(lines, wanted)
-    if header is None:
-        raise source.error(
-            "found no rows of numbers. Check that it is the right file; if so, set "
-            f"{source.key('delimiter')}, or {source.key('skip_rows')} to pass over a long title."
-        )
-    texts, numbers = lines.texts[header.first :], lines.numbers[header.first :]
-    if "# " in text:
-        texts = [_END_COMMENT.sub("", line) if "#" in line else line for line in texts]
-
-    columns, misfits = _cut(texts, lines.delimiter, header.width)
-    names = header.names or [""] * header.width
-    while not names[-1] and len(columns) > 1 and not columns[-1].strip():
-        names, columns = names[:-1], columns[:-1]
-    sheet = Sheet(source, columns, names, np.array(numbers, dtype=np.int64), lines.delimiter)
-    for index in misfits:
-        _check_row(sheet, header, index, split(texts[index], lines.delimiter))
-    if numbers[-1] == len(lines.every_line) and not columns[-1].rpartition("\n")[2]:
-        doubt = (
-            "the file ends with an empty cell and no line end, so it may have been cut off. "
-            "The value is taken as missing; write NA there if that is right."
-        )
-        warnings.warn(str(sheet.error(-1, len(columns) - 1, doubt)), NudgepfWarning, stacklevel=2)
-    return sheet
+def _standard(column: Any, decimal: str) -> str | NDArray[Any]:
+    if isinstance(column, str):
+        return column
+    kind = column.dtype.kind if isinstance(column, np.ndarray) else "O"
+    if kind in "iuf":
+        numbers = column if kind == "f" else column.astype(np.float64)
+        return np.ma.filled(numbers, np.nan)
+    cells = column.astype("M8[us]") if kind == "M" else column
+    cells = cells.tolist() if isinstance(cells, np.ndarray) else list(cells)
+    if all(cell is None or _is_number(cell) for cell in cells):
+        return np.array(cells, np.float64)
+    # A spreadsheet gives a plain date as its midnight.
+    days = all(c.timetz() == time() and not c.tzinfo for c in cells if isinstance(c, datetime))
+    return "\n".join(_spelt(cell, decimal, days) for cell in cells)
 
 
-def _cut(texts: list[str], delimiter: str, width: int) -> tuple[list[str], list[int]]:
-    """The columns, and the rows that had to be padded or cut short to make them."""
-    pieces: list[list[str]] = [[] for _ in range(width)]
-    misfits = []
-    count = max(_CELLS_AT_ONCE // width, 20)
-    for start in range(0, len(texts), count):
-        block = texts[start : start + count]
-        cells = _split_regular(block, delimiter, width)
-        if cells is None:
-            rows = [split(line, delimiter) for line in block]
-            misfits += [
-                start + index
-                for index, row in enumerate(rows)
-                if len(row) < width or any(row[width:])
-            ]
-            cells = [cell for row in rows for cell in (row + [""] * (width - len(row)))[:width]]
-        for column, piece in enumerate(pieces):
-            piece.append("\n".join(map(str.strip, cells[column::width])))
-    return ["\n".join(piece) for piece in pieces], misfits
+def _spelt(cell: Any, decimal: str, days: bool) -> str:
+    if _is_number(cell):
+        return _spelt_number(float(cell)).replace(".", decimal)
+    if days and isinstance(cell, datetime):
+        return cell.date().isoformat()
+    return "" if cell is None else " ".join(str(cell).split("\n")).strip()
 
 
-def _split_regular(block: list[str], delimiter: str, width: int) -> list[str] | None:
-    """All the cells of a block in one list, if every row has `width` of them."""
-    joined = delimiter.join(block)
-    if '"' in joined:
-        return _split_regular_quoted(block, delimiter, width)
-    if delimiter == " ":
-        return joined.split() if set(map(len, map(str.split, block))) == {width} else None
-    if set(map(str.count, block, repeat(delimiter))) == {width - 1}:
-        return joined.split(delimiter)
-    return None
+def _spelt_number(number: float) -> str:
+    return "" if number != number else repr(number).removesuffix(".0")
 
 
-def _split_regular_quoted(block: list[str], delimiter: str, width: int) -> list[str] | None:
-    try:
-        rows = list(csv.reader(block, delimiter=delimiter, skipinitialspace=True, strict=True))
-    except csv.Error:
-        return None
-    if len(rows) != len(block) or set(map(len, rows)) != {width}:
-        return None
-    if delimiter == " " and not all(row[-1] for row in rows):
-        return None  # a blank at the end of a line is not a cell
-    return list(chain.from_iterable(rows))
-
-
-def _check_row(sheet: Sheet, header: Header, index: int, cells: list[str]) -> None:
-    width, count = len(sheet.columns), len(trimmed(cells))
-    if count <= width <= len(cells):
-        return
-    others = f"the header has {width}" if header.names else f"the other rows have {width}"
-    if count > width:
-        hint = "Remove what is extra"
-        if sheet.delimiter == ",":
-            hint += ". If numbers hold commas, separate the columns with semicolons"
-        problem = f"the row has {counted(count, 'cell')}, but {others}. {hint}."
-        raise sheet.source.error(problem, sheet.rows[index], f"column {width + 1}")
-    raise sheet.error(
-        index,
-        len(cells),
-        f"the row ends after {counted(len(cells), 'cell')}, but {others}. Write NA for a "
-        "missing value. If the line is not data, start it with #.",
-    )
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, Real) and not isinstance(cell, bool)

@@ -1,95 +1,106 @@
-"""What every format is read into, and how a message points at a place in a file."""
+"""The times and the values that were read, each with its place in the file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nudgepf.arrays import Array
+from nudgepf.contracts.reader import DataFile
 from nudgepf.errors import NudgepfError
+from nudgepf_workbench.readers.calendars import Calendar
 
-
-@dataclass(frozen=True)
-class Source:
-    """A file, and the section of the experiment file that names it."""
-
-    path: Path
-    section: str
-
-    def key(self, name: str) -> str:
-        return f"{self.section}.{name}"
-
-    def error(self, problem: str, row: int | None = None, column: str = "") -> NudgepfError:
-        place = [str(self.path), "" if row is None else f"row {row}", column]
-        return NudgepfError(f"{', '.join(filter(None, place))}: {problem}")
+Rows = slice | NDArray[Any]
 
 
 @dataclass(frozen=True)
 class Times:
-    """Numbers or datetime64 values, with the row and the column that they stand in."""
+    """Numbers or dates, with the row and the column that they stand in."""
 
-    source: Source
+    source: DataFile
     values: NDArray[Any]
     rows: NDArray[np.int64]
     label: str
+    calendar: Calendar | None = None
+    """If the file states one."""
+    is_utc: bool = False
+    """Whether the dates are known to be in UTC, and not just taken to be."""
+    to_utc: Callable[[np.datetime64], np.datetime64] | None = None
+    """For a setting that is a time on the file's local clock."""
+    notes: tuple[str, ...] = ()
+    """What was done to the rows, for the account of the file."""
 
     @property
     def are_dates(self) -> bool:
         return bool(self.values.dtype.kind == "M")
 
-    def since(self, index: int) -> "Times":
-        return replace(self, values=self.values[index:], rows=self.rows[index:])
+    def take(self, rows: Rows) -> "Times":
+        return replace(self, values=self.values[rows], rows=self.rows[rows])
+
+    def noting(self, note: str) -> "Times":
+        return replace(self, notes=(*self.notes, note))
+
+    def show(self, time: Any) -> str:
+        if isinstance(time, np.datetime64):
+            return (self.calendar or Calendar()).show(time)
+        return f"{time:.15g}"
 
     def error(self, index: int, problem: str) -> NudgepfError:
         """An error whose sentence begins with the time at `index`."""
-        subject = f"the time {show_time(self.values[index])}"
+        subject = f"the time {self.show(self.values[index])}"
         return self.source.error(f"{subject} {problem}", self.rows[index], self.label)
 
 
 @dataclass(frozen=True)
-class Table:
-    """Values, NaN where missing. `rows` and `labels` say where in the file each one stands."""
+class Values:
+    """Values, NaN where missing. `rows` has one column, or for a long table one for each."""
 
-    source: Source
+    source: DataFile
     values: Array
     names: list[str]
     rows: NDArray[np.int64]
     labels: list[str]
+    sd: "Values | None" = None
 
-    def since(self, index: int) -> "Table":
-        return replace(self, values=self.values[index:], rows=self.rows[index:])
+    @property
+    def empty_rows(self) -> NDArray[np.bool_]:
+        return np.asarray(np.isnan(self.values).all(axis=1))
+
+    def take(self, rows: Rows) -> "Values":
+        sd = self.sd and self.sd.take(rows)
+        return replace(self, values=self.values[rows], rows=self.rows[rows], sd=sd)
+
+    def place(self, row: int, column: int) -> str:
+        number = np.broadcast_to(self.rows, self.values.shape)[row, column]
+        return f"{self.source.path}, row {number}, {self.labels[column]}"
 
     def check_finite(self, *, allow_missing: bool) -> None:
-        bad = np.isinf(self.values) if allow_missing else ~np.isfinite(self.values)
-        if not bad.any():
-            return
-        row, column = np.unravel_index(bad.argmax(), bad.shape)
-        problem = "the value is missing"
-        advice = f"Fill it in: the {self.source.section} file must be complete."
-        if np.isinf(self.values[row, column]):
-            problem = "the value is infinite"
-            advice = f"Correct it{', or write NA if it is missing' if allow_missing else ''}."
-        raise self.source.error(f"{problem}. {advice}", self.rows[row], self.labels[column])
+        infinite = "the value is infinite. Correct it"
+        self._refuse(
+            np.isinf(self.values), infinite + ", or write NA if it is missing" * allow_missing
+        )
+        if not allow_missing:
+            advice = f"Fill it in: the {self.source.section} file must be complete"
+            self._refuse(np.isnan(self.values), f"the value is missing. {advice}")
 
+    def checked_sd(self) -> Array | None:
+        """Each value's standard deviation: positive, or NaN where the value is missing."""
+        if self.sd is None:
+            return None
+        read, sd = ~np.isnan(self.values), self.sd.values
+        with np.errstate(over="ignore"):
+            bad = read & ~((sd > 0) & (sd**2 > 0) & np.isfinite(sd**2))
+        if bad.any():
+            row, column = np.argwhere(bad)[0]
+            found = "missing" if np.isnan(sd[row, column]) else f"{sd[row, column]:g}"
+            raise NudgepfError(
+                f"{self.sd.place(row, column)}: the standard deviation is {found}, but a reading "
+                "needs a positive, finite one. Correct it, or write NA for the reading."
+            )
+        return np.where(read, sd, np.nan)
 
-def show_time(time: Any) -> str:
-    if isinstance(time, np.datetime64):
-        return str(time.astype("M8[us]")).removesuffix(".000000").removesuffix("T00:00:00")
-    return f"{time:.15g}"
-
-
-def quoted(cell: str) -> str:
-    """The user's text, cut short, and with any control character made visible."""
-    return repr(cell if len(cell) <= 40 else cell[:37] + "...")
-
-
-def listed(names: Sequence[str]) -> str:
-    shown = [quoted(name) for name in names[:8]]
-    return ", ".join(shown if len(names) <= 8 else [*shown[:6], "...", quoted(names[-1])])
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    def _refuse(self, bad: NDArray[np.bool_], problem: str) -> None:
+        if bad.any():
+            raise NudgepfError(f"{self.place(*np.argwhere(bad)[0])}: {problem}.")

@@ -3,6 +3,7 @@
 import codecs
 import re
 from pathlib import Path
+from typing import BinaryIO
 
 from nudgepf.errors import NudgepfError
 
@@ -16,7 +17,7 @@ _MARKS = {
 }
 _NOT_TEXT = {
     b"PK\x03\x04": "a spreadsheet or a zip archive. Save or unpack it as plain text",
-    b"\xd0\xcf\x11\xe0": "an Office file. Save it as plain text",
+    b"\xd0\xcf\x11\xe0": "an older Office file. Save it as .xlsx or as plain text",
     b"\x1f\x8b": "compressed with gzip. Unpack it",
     b"\x93NUMPY": "a NumPy array. Write it with numpy.savetxt",
     b"\x89HDF": "a NetCDF or HDF5 file. Give a text file here",
@@ -33,7 +34,11 @@ _WINDOWS_1252 = {
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a file, with no byte-order mark and with "\\n" ending its lines."""
-    data = read_bytes(path)
+    with open_bytes(path) as file:
+        return decode(file.read(), path, encoding)
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     for signature, kind in _NOT_TEXT.items():
         if data.startswith(signature):
             raise NudgepfError(f"{path} is not a text file: it looks to be {kind}.")
@@ -49,11 +54,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     return text.replace("\ufeff", "").removesuffix("\x1a")
 
 
-def read_bytes(path: Path, count: int = -1) -> bytes:
-    """The first `count` bytes of a file, or all of them."""
+def open_bytes(path: Path) -> BinaryIO:
     try:
-        with path.open("rb") as file:
-            return file.read(count)
+        return path.open("rb")
     except FileNotFoundError:
         raise NudgepfError(f"{path}: there is no such file. Check its name and folder.") from None
     except OSError as error:

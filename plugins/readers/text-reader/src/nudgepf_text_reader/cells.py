@@ -4,15 +4,15 @@ import csv
 import re
 from enum import Enum
 
-MISSING = frozenset({"", "na", "nan", "-nan", "+nan", "n/a", "#n/a", "<na>", "null", "none"})
+from nudgepf import DataFile
+
 CLOCK = re.compile(
-    r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(z|utc|gmt|[-+]\d\d?(?::?\d\d)?)?",
+    r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|[a-z]{2,3}t|[-+]\d\d?(?::?\d\d)?)?",
     re.IGNORECASE,
 )
-MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
 _NUMBER = r"[-+−–]?(?:(?:\d+(?:[.,'’\s]\d{3})*(?:[.,]\d+|\.)?|[.,]\d+)(?:[ed][-+−–]?\d+)?|inf)"
-_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = (
     r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{4}[-/]\d\d"
     rf"|(?:\d\d?[- ])?{_MONTH}[- ](?:\d\d?,? )?\d{{2,4}}"
@@ -32,7 +32,7 @@ class Kind(Enum):
 
 
 def kind(cell: str) -> Kind:
-    if cell.lower() in MISSING:
+    if cell.lower() in DataFile.MISSING:
         return Kind.MISSING
     if _VALUE.fullmatch(cell):
         return Kind.VALUE

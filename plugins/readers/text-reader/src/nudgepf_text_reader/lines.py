@@ -1,10 +1,11 @@
 """A text file's lines: which of them count, and what separates their cells."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from nudgepf_workbench.readers.cells import Kind, kind, split
-from nudgepf_workbench.readers.options import FileOptions
+from nudgepf_text_reader.cells import Kind, kind, split
 
 # A spreadsheet's #N/A or #DIV/0! at the start of a line is a cell, not a comment.
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//|```)[#%!/]*')
@@ -12,6 +13,7 @@ _COMMENT_STARTS = frozenset('#%!/"`')
 _BLANK = ' \t\xa0\f,;|"'
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')
+_RDB_WIDTHS = re.compile(r"\d*[sdn](?:\t\d*[sdn])+\s*", re.IGNORECASE)
 _LONGEST_CELL = 20  # lines
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 100_000
@@ -25,18 +27,20 @@ class Lines:
     numbers: list[int]
     every_line: list[str]
     delimiter: str
+    begins_with_header: bool = False
 
-    def comments_above(self, index: int) -> list[str]:
-        """The comments before a line, nearest first, without their marks."""
+    def comments_above(self, index: int, *, marks: bool = False) -> list[str]:
+        """The comments before a line, nearest first."""
         above = reversed(self.every_line[: self.numbers[index] - 1])
-        return [line[mark.end() :] for line in above if (mark := _COMMENT.match(line))]
+        found = [(line, mark) for line in above if (mark := _COMMENT.match(line))]
+        return [line if marks else line[mark.end() :] for line, mark in found]
 
 
-def find_lines(text: str, options: FileOptions) -> Lines:
+def find_lines(text: str, settings: Mapping[str, Any]) -> Lines:
     lines = text.split("\n")
-    skipped = min(options.skip_rows, len(lines))
+    skipped = min(settings.get("skip_rows", 0), len(lines))
     lines[:skipped] = [""] * skipped
-    delimiter = options.delimiter
+    delimiter = settings.get("delimiter")
     if declared := _DECLARED_DELIMITER.fullmatch(lines[0]):
         delimiter, lines[0] = delimiter or declared[1], ""
     if '"' in text:
@@ -48,7 +52,13 @@ def find_lines(text: str, options: FileOptions) -> Lines:
         and not (content[0] in _COMMENT_STARTS and _COMMENT.match(line))
     ]
     texts = [lines[number - 1] for number in numbers]
-    return Lines(texts, numbers, lines, delimiter or _find_delimiter(texts, options.decimal))
+    for index, line in enumerate(texts[:2]):
+        # In USGS's rdb, a line of widths and types follows the header.
+        if _RDB_WIDTHS.fullmatch(line) and any(map(str.isdigit, line)):
+            del texts[index], numbers[index]
+            return Lines(texts, numbers, lines, "\t", begins_with_header=index == 1)
+    delimiter = delimiter or _find_delimiter(texts, settings.get("decimal"))
+    return Lines(texts, numbers, lines, delimiter)
 
 
 def sample(texts: list[str]) -> list[str]:

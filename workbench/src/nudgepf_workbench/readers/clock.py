@@ -1,0 +1,122 @@
+"""Setting a file's times against the run's start."""
+
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+
+from nudgepf.arrays import Array
+from nudgepf_workbench.readers import date_parts
+from nudgepf_workbench.readers.calendars import GREGORIAN, Calendar, fields_of, stamp_of
+from nudgepf_workbench.readers.dates import DateError, parse_dates
+from nudgepf_workbench.readers.model_time import parse_origin, to_model_times
+from nudgepf_workbench.readers.options import SPREADSHEET, TimeOptions
+from nudgepf_workbench.readers.table import Times
+from nudgepf_workbench.readers.times import day_numbers_hint
+
+
+def in_calendar_of(times: Times, start_time: Any) -> Times:
+    """The truth and the inputs follow the readings, whose origin is their `start_time`."""
+    if times.source.section == "observations" or not times.are_dates or not _is_date(start_time):
+        return times
+    calendar = Calendar.of(start_time)
+    if times.calendar is not None and not times.calendar.agrees_with(calendar):
+        raise times.error(
+            0,
+            f"is in the {times.calendar.name} calendar, but the readings are in the "
+            f"{calendar.name} one. Convert one of the files.",
+        )
+    if times.calendar is not None or calendar.name == GREGORIAN:
+        return replace(times, calendar=calendar)
+    values = np.empty_like(times.values)
+    for index, moment in enumerate(times.values.tolist()):
+        try:
+            values[index] = calendar.stamp(*fields_of(moment))
+        except ValueError:
+            problem = f"is not in the readings' {calendar.name} calendar. Remove the row."
+            raise times.error(index, problem) from None
+    return replace(times, values=values, calendar=calendar)
+
+
+def start_of(times: Times, start_time: Any, options: TimeOptions) -> Any:
+    """The run's start as the same kind of time as the file's: a number or a date."""
+    if times.source.section == "observations":
+        return _like(times, start_time, "ensemble.start_time", options)
+    if times.are_dates and _is_date(start_time):
+        return stamp_of(start_time)  # in UTC already
+    return _like(times, start_time, "the run's start", options)
+
+
+def first_wanted(times: Times, options: TimeOptions, slack: float) -> int:
+    if options.from_time is None:
+        return 0
+    key = times.source.key("from_time")
+    since = _like(times, options.from_time, key, options)
+    first = int(np.searchsorted(times.values, since if times.are_dates else since - slack))
+    if first == len(times.values):
+        raise times.error(-1, f"is the last, so {key} = {times.show(since)} leaves no rows.")
+    return first
+
+
+def elapsed(times: Times, start: Any, time_unit: str | None) -> Array:
+    """The model time from the start to each of the times."""
+    if not times.are_dates:
+        return times.values - start
+    if time_unit is None:
+        key = "observations.time_unit" if times.source.section == "inputs" else None
+        raise times.error(
+            0,
+            f"is a date. Set {key or times.source.key('time_unit')} to what one unit of the "
+            'model\'s time is, such as "day" or "6 hours".',
+        )
+    return to_model_times(times.values, start, time_unit, times.calendar or Calendar())
+
+
+def _like(times: Times, setting: Any, key: str, options: TimeOptions) -> Any:
+    with suppress(ValueError, DateError):
+        if times.are_dates:
+            return _as_date(times, setting, options.date_format)
+        if not _is_date(setting) and np.isfinite(number := float(setting)):
+            return number
+    kind = "a date" if times.are_dates else "a number"
+    example = "such as 2024-01-31" if times.are_dates else "or dates in the file"
+    if times.calendar not in (None, Calendar()):
+        example += f", in the {(times.calendar or Calendar()).name} calendar"
+    advice = f"Give {kind} for both, {example}.{day_numbers_hint(times)}"
+    raise times.error(0, f"is {kind}, but {key} is {setting}. {advice}")
+
+
+def _as_date(times: Times, setting: Any, date_format: str | None) -> np.datetime64:
+    """A setting with no zone is on the file's clock."""
+    calendar = times.calendar or Calendar()
+    if hasattr(setting, "calendar"):
+        return calendar.stamp(*fields_of(setting))
+    if isinstance(setting, str) and calendar.name != GREGORIAN:
+        with suppress(ValueError):
+            return stamp_of(parse_origin(setting, calendar.name))
+    stamp, is_utc = _gregorian(setting, date_format)
+    if calendar.name != GREGORIAN:
+        return calendar.stamp(*fields_of(stamp.item()))
+    return stamp if is_utc or times.to_utc is None else times.to_utc(stamp)
+
+
+def _gregorian(setting: Any, date_format: str | None) -> tuple[Any, bool]:
+    if isinstance(setting, date):
+        return stamp_of(setting), isinstance(setting, datetime) and setting.tzinfo is not None
+    if isinstance(setting, str):
+        for form in (date_format, None):
+            with suppress(DateError):
+                stamps, is_utc = parse_dates([setting.strip()], form, "")
+                return stamps[0], is_utc
+    number = np.array([float(setting)])
+    if date_format == SPREADSHEET:
+        return date_parts.spreadsheet_dates(number)[0], False
+    if (compact := date_parts.compact_dates(number)) is None:
+        raise ValueError
+    return compact[0][0], False
+
+
+def _is_date(setting: object) -> bool:
+    return isinstance(setting, date) or hasattr(setting, "calendar")
