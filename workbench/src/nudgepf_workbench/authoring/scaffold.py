@@ -22,7 +22,7 @@ _PLACES = {
     "test.py": "tests/test_$package.py",
 }
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")
-_NEEDED_LATER = {"firedrake", "nudgepf_firedrake", "pytest", "setuptools"}
+_NEEDED_LATER = {"firedrake", "nudgepf_firedrake", "jax", "nudgepf_jax", "pytest", "setuptools"}
 
 
 def write_package(name: str, parent: Path, form: str) -> Path:
@@ -58,9 +58,9 @@ def _words(name: str, form: str) -> dict[str, object]:
         "Name": title,
         "factory": f"{title}Model" if in_numpy else "describe",
         "version": __version__,
-        "requirement": "numpy>=2.0" if in_numpy else f"nudgepf-firedrake>={__version__}",
-        "particles": 200 if in_numpy else 20,
-        "windows": 20 if in_numpy else 4,
+        "requirement": "numpy>=2.0" if in_numpy else f"nudgepf-{form}>={__version__}",
+        "particles": 20 if form == "firedrake" else 200,
+        "windows": 4 if form == "firedrake" else 20,
     }
 
 
