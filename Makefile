@@ -29,7 +29,7 @@ firedrake:
 test-firedrake: firedrake
 	OMP_NUM_THREADS=1 .venv-firedrake/bin/pytest tests/with_firedrake
 
-bench: .venv/test-tools .venv-particles/installed firedrake
+bench: .venv/test-tools .venv-particles/installed .venv-dapper/installed firedrake
 	$(BIN)/python -m benchmarks
 
 dist: .venv/test-tools
@@ -52,4 +52,10 @@ $(BIN)/python:
 .venv-particles/installed:
 	$(PYTHON) -m venv .venv-particles
 	.venv-particles/bin/python -m pip install --quiet particles
+	@touch $@
+
+# The rival in the letkf benchmark, kept apart since it pins many packages.
+.venv-dapper/installed:
+	$(PYTHON) -m venv .venv-dapper
+	.venv-dapper/bin/python -m pip install --quiet 'dapper==1.7.1'
 	@touch $@

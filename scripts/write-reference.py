@@ -6,13 +6,14 @@ With --check, change nothing and fail if a file is out of date.
 import sys
 import tomllib
 from importlib import import_module
+from itertools import pairwise
 from pathlib import Path
 
 from nudgepf import Parameters, Registry
 from nudgepf.plugins.registry import COMPONENT_KINDS, KINDS
 from nudgepf_workbench.describing import describe_parameters
 from nudgepf_workbench.experiment.sections import SECTIONS, TopLevel
-from nudgepf_workbench.readers.options import FileOptions, SeriesOptions
+from nudgepf_workbench.readers.options import FileOptions, InputOptions, SeriesOptions
 
 ROOT = Path(__file__).resolve().parent.parent
 SOURCES = sorted(ROOT.glob("plugins/*/*/src"))
@@ -31,14 +32,19 @@ def table(declaration: type[Parameters], without: type[Parameters] = Parameters)
 
 def keys() -> list[str]:
     blocks = ["## Outside any section", table(TopLevel)]
+    shared = {
+        SeriesOptions: "`[observations]` and `[truth]`",
+        InputOptions: "`[observations]`, `[truth]` and `[inputs]`",
+        FileOptions: "every section that has a `file`",
+    }
+    bases = [*shared, Parameters]
     for name, section in SECTIONS.items():
-        inherited = next(
-            b for b in (SeriesOptions, FileOptions, Parameters) if issubclass(section, b)
-        )
+        inherited = next(base for base in bases if issubclass(section, base))
         blocks += [f"## `[{name}]`", table(section, without=inherited)]
-    blocks += ["## Reading a file", "For `[ensemble]`, `[observations]` and `[truth]`:"]
-    blocks += [table(FileOptions), "For `[observations]` and `[truth]` alone:"]
-    return [*blocks, table(SeriesOptions, without=FileOptions)]
+    blocks.append("## Reading a file")
+    for options, base in reversed(list(pairwise(bases))):
+        blocks += [f"For {shared[options]}:", table(options, without=base)]
+    return blocks
 
 
 def our_registry() -> Registry:

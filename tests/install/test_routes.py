@@ -8,14 +8,13 @@ import venv
 import pytest
 
 from support.installing import call
+from support.projects import ROOT
 
 pytestmark = pytest.mark.install
-DEFAULT_SET = {
-    "nudgepf",
-    *(f"nudgepf-{name}" for name in ["core", "resampling", "linear-sde", "sks", "lorenz"]),
-    *(f"nudgepf-{name}" for name in ["bootstrap", "temper-jitter", "nudge", "guided", "etkf"]),
-    *(f"nudgepf-{name}" for name in ["lbfgs", "gauss-newton", "scipy"]),
-}
+FOLDERS = (ROOT / "default-set.txt").read_text().split()
+DEFAULT_SET = {"nudgepf", *(f"nudgepf-{folder.rpartition('/')[2]}" for folder in FOLDERS)}
+READERS = {name for name in DEFAULT_SET if name.endswith("-reader")}
+BROUGHT = "nudgepf-core", "nudgepf-workbench", "nudgepf-resampling"
 
 
 class Environment:
@@ -84,7 +83,33 @@ def test_from_wheels_and_then_a_new_model(environment, dist):
 def test_one_model_and_one_filter_bring_only_what_they_need(environment, dist):
     chosen = {"nudgepf-linear-sde", "nudgepf-bootstrap"}
     environment.pip("--find-links", dist, *chosen)
-    assert environment.installed("nudgepf") == {*chosen, "nudgepf-core", "nudgepf-resampling"}
+    assert environment.installed("nudgepf") - READERS == {*chosen, *BROUGHT}
     assert not environment.installed("mpi") | environment.installed("firedrake")
     assert "Install nudgepf-nudge" in environment.nudgepf("run", "linear-sde-paper", status=1)
     assert environment.run("nile")["log_evidence"] == pytest.approx(-632.5456, abs=0.5)
+
+
+BARE = """
+import nudgepf
+from nudgepf import *
+
+model = model_from_step(lambda x, z: x + z, dt=1, state_size=1)
+class Free(Filter):
+    def assimilate(self, ensemble, window):
+        return Ensemble(window.forecast(ensemble).end, ensemble.weights), {}
+run = Assimilation(model, Free(), size=5, variance=1, start=[0], resampler=lambda w, g: None)
+assert run.assimilate(1, 0.5).window == 1
+try:
+    nudgepf.run
+except NudgepfError as error:
+    print(error)
+"""
+
+
+def test_the_bare_core_filters_and_says_what_else_to_install(environment, dist):
+    environment.uv("--find-links", dist, "nudgepf-core")
+    assert environment.installed("nudgepf") == {"nudgepf-core"}
+    assert not any(map(environment.installed, ["matplotlib", "h5", "click", "rich"]))
+    assert "nudgepf-workbench" in call(environment.python, "-c", BARE, cwd=environment.folder)
+    printed = environment.nudgepf("run", "nile", status=1)
+    assert "nudgepf-workbench" in printed and "Traceback" not in printed

@@ -65,7 +65,11 @@ class Registry:
         return validate(self.component(kind, name).parameters, values, kind)
 
     def build(self, kind: str, name: str, parameters: Parameters, comm: Any = None) -> Any:
-        factory = self._factory(kind, name)
+        return self.make(kind, self.component(kind, name), parameters, comm)
+
+    def make(self, kind: str, component: Component, parameters: Parameters, comm: Any) -> Any:
+        """Like `build`, for a component that need not be installed."""
+        factory, name = self._factory(kind, component), component.name
         if "comm" in inspect.signature(factory).parameters:
             return factory(parameters, comm=comm)
         if comm is not None and comm.size > 1:
@@ -130,8 +134,8 @@ class Registry:
             for item in items:
                 self._offers[kind][item.name].append(Offer(item, name))
 
-    def _factory(self, kind: str, name: str) -> Callable[..., Any]:
-        factory = self.component(kind, name).factory
+    def _factory(self, kind: str, component: Component) -> Callable[..., Any]:
+        factory, name = component.factory, component.name
         if not isinstance(factory, str):
             return factory
         try:
@@ -139,8 +143,9 @@ class Registry:
         except NudgepfError:
             raise
         except (Exception, SystemExit) as error:
+            home = "".join(f" of {o.distribution}" for o in self._offers[kind].get(name, []))
             raise NudgepfError(
-                f"The {kind} '{name}' of {self.offer(kind, name).distribution} failed to import "
+                f"The {kind} '{name}'{home} failed to import "
                 f"({loading.cause(error)}). Mend that, or reinstall it."
             ) from error
         return found

@@ -1,13 +1,10 @@
 """`nudgepf check-model`."""
 
-import textwrap
 from typing import Any
 
 import click
 
 from nudgepf_workbench.cli import options
-
-_COLOURS = {"passed": "green", "skipped": None, "warning": "yellow", "failed": "red"}
 
 
 @click.command("check-model", short_help="Test a model against the contract.")
@@ -28,27 +25,14 @@ _COLOURS = {"passed": "green", "skipped": None, "warning": "yellow", "failed": "
     help="Relative difference allowed between two ways to one answer.",
 )
 def command(name: str, settings: dict[str, Any], steps: int, tolerance: float) -> None:
-    """Test the installed model NAME against the contract, and say what to mend.
+    """Test a model against the contract, and say what to mend.
 
-    Give its parameters as --set dt=0.01 or --set model.dt=0.01.
+    NAME is an installed model, a Python file, or an experiment file, whose own parameters and
+    inputs are then used. Give other parameters as --set dt=0.01 or --set model.dt=0.01.
     """
-    from nudgepf.errors import NudgepfError
-    from nudgepf.plugins.registry import Registry
     from nudgepf.testing.model_checks import examine_model
+    from nudgepf_workbench.authoring.subjects import model_named
+    from nudgepf_workbench.cli.verdicts import show_verdicts
 
-    registry = Registry()
-    values = {key.removeprefix("model."): value for key, value in settings.items()}
-    model = registry.build("model", name, registry.validate("model", name, values))
-    failed = []
-    for verdict in examine_model(model, steps, tolerance):
-        status = click.style(f"{verdict.status:<8}", fg=_COLOURS[verdict.status])
-        click.echo(f"{status} {verdict.check}")
-        for line in textwrap.wrap(
-            verdict.message, 88, break_long_words=False, break_on_hyphens=False
-        ):
-            click.echo(f"{'':<11}{line}")
-        if verdict.status == "failed":
-            failed.append(verdict.check)
-    if failed:
-        raise NudgepfError(f"The model '{name}' breaks the contract. Start with '{failed[0]}'.")
-    click.echo(f"The model '{name}' keeps the contract.")
+    label, model = model_named(name, settings)
+    show_verdicts("model", label, examine_model(model, steps, tolerance))

@@ -5,7 +5,7 @@ import re
 
 import click
 
-_FILE_KEY = re.compile(r'^(\s*file\s*=\s*)"([^"]+)"', re.MULTILINE)
+_FILE_KEY = re.compile(r'^(\s*file\s*=\s*|\s*name\s*=\s*(?="[^"]+\.py[:"]))"([^"]+)"', re.MULTILINE)
 
 
 @click.command("init", short_help="Print a commented experiment file to start from.")

@@ -7,40 +7,44 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from nudgepf.errors import NudgepfError, suggestion
-from nudgepf.parameters import Parameters, validate
+from nudgepf.errors import NudgepfError
 from nudgepf.plugins.registry import Registry
-from nudgepf_workbench.experiment import sections
+from nudgepf_workbench.experiment import checking, choices, own_files, sections
+from nudgepf_workbench.experiment.choices import Choice
 from nudgepf_workbench.experiment.overrides import overridden
-from nudgepf_workbench.experiment.sections import PART_KINDS
 from nudgepf_workbench.readers import read_text
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 """A TOML file, the name of a preset, or the same settings as nested dictionaries."""
 
-_DEFAULT_COMPONENTS = {"optimiser": "lbfgs", "resampler": "systematic"}
-_OPTIONAL_SECTIONS = "truth", "twin"
-_SECTIONS_WITH_FILES = "ensemble", "observations", "truth"
+_SECTIONS_WITH_FILES = "ensemble", "observations", "inputs", "truth"
 
 
 @dataclass(frozen=True)
-class Choice:
-    """A component and its parameters."""
+class Origin:
+    """Paths in a file are relative to that file, and paths that were set to this folder."""
 
-    name: str
-    parameters: Parameters
+    path: Path | None
+    set_keys: frozenset[str]
+
+    def home(self, key: str) -> Path:
+        return self.path.parent if self.path and key not in self.set_keys else Path()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Experiment:
     name: str
+    origin: Origin
+    document: Mapping[str, Any]
+    """The settings as they were written, with those that were set."""
     seed: int
     components: Mapping[str, Choice]
-    """By kind. The optimiser and the resampler are absent if the file does not name them."""
+    """By kind. All but the model and the filter are absent if the file does not name them."""
     files: Mapping[str, Path]
     """By section."""
     ensemble: sections.EnsembleSection
     observations: sections.ObservationsSection
+    inputs: sections.InputsSection | None
     truth: sections.TruthSection | None
     twin: sections.TwinSection | None
     forecast: sections.ForecastSection
@@ -49,37 +53,68 @@ class Experiment:
 
     @classmethod
     def load(cls, source: Source, settings: Mapping[str, Any], registry: Registry) -> "Experiment":
-        """Paths in a file are relative to that file, and paths in `settings` to this folder."""
+        _check_types(source, settings)
         path = None if isinstance(source, Mapping) else _locate(source, registry)
         document = read_document(path or source, registry)
         try:
-            checked = _check(overridden(document, settings, registry), registry)
+            return cls._of(document, settings, Origin(path, frozenset(settings)), registry)
         except NudgepfError as error:
-            raise NudgepfError(f"{source}: {error}" if path else str(error)) from None
-        files = {}
-        for section in _SECTIONS_WITH_FILES:
-            if (file := getattr(checked[section], "file", None)) is not None:
-                folder = path.parent if path and f"{section}.file" not in settings else Path()
-                files[section] = folder / Path(file).expanduser()
-        return cls(name=path.stem if path else "experiment", files=files, **checked)
+            raise NudgepfError(f"{source}: {error}" if path else str(error)) from error.__cause__
+
+    def changed(self, settings: Mapping[str, Any], registry: Registry) -> "Experiment":
+        """A checked copy with other values for some dotted keys. It reads no data."""
+        return self._of(self.document, {"seed": self.seed, **settings}, self.origin, registry)
+
+    @classmethod
+    def _of(
+        cls,
+        document: Mapping[str, Any],
+        settings: Mapping[str, Any],
+        origin: Origin,
+        registry: Registry,
+    ) -> "Experiment":
+        document = overridden(document, settings, registry, origin.home)
+        checked = checking.check(document, registry, origin.home)
+        files = {
+            section: origin.home(f"{section}.file") / Path(file).expanduser()
+            for section in _SECTIONS_WITH_FILES
+            if (file := getattr(checked[section], "file", None)) is not None
+        }
+        name = origin.path.stem if origin.path else "experiment"
+        return cls(name=name, origin=origin, document=document, files=files, **checked)
+
+    @property
+    def fit(self) -> Mapping[str, Any] | None:
+        """The [fit] section, which only `fit` reads and checks."""
+        return self.document.get("fit")
 
     def choice(self, kind: str, registry: Registry) -> Choice:
-        return self.components.get(kind) or _choose(kind, {}, registry)
+        return self.components.get(kind) or choices.choose(kind, {}, registry, self.origin.home)
 
     def build(self, kind: str, registry: Registry, comm: Any = None) -> Any:
         choice = self.choice(kind, registry)
-        return registry.build(kind, choice.name, choice.parameters, comm)
+        return registry.make(kind, choice.component, choice.parameters, comm)
 
     def resolved(self, kinds: list[str], registry: Registry) -> dict[str, Any]:
         """Every setting, defaults too, with the components of the given kinds."""
         settings: dict[str, Any] = {"seed": self.seed}
         for kind in kinds:
-            choice = self.choice(kind, registry)
-            settings[kind] = {"name": choice.name, **choice.parameters.model_dump(mode="json")}
+            settings[kind] = self.choice(kind, registry).settings()
         for name in sections.SECTIONS:
             if (section := getattr(self, name)) is not None:
-                settings[name] = section.model_dump(mode="json")
+                settings[name] = choices.as_json(section)
         return settings
+
+    def paths(self) -> dict[str, Any]:
+        """Each setting that names a file, by its dotted key, made good for any folder."""
+        found: dict[str, Any] = {f"{s}.file": str(p.absolute()) for s, p in self.files.items()}
+        for kind, choice in self.components.items():
+            values = choice.parameters.model_dump(mode="json")
+            found |= {f"{kind}.{key}": values[key] for key in choice.written}
+            reference = own_files.split_reference(choice.name)
+            if choice.module and reference and "name" in self.document.get(kind, {}):
+                found[f"{kind}.name"] = f"{choice.module.__file__}:{reference[1]}".rstrip(":")
+        return found
 
 
 def read_document(source: Source, registry: Registry) -> Mapping[str, Any]:
@@ -108,51 +143,12 @@ def _parse(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def _check(document: dict[str, Any], registry: Registry) -> dict[str, Any]:
-    _check_outline(document)
-    top = {key: document[key] for key in sections.TopLevel.model_fields if key in document}
-    checked: dict[str, Any] = dict(validate(sections.TopLevel, top, ""))
-    checked["components"] = {
-        kind: _choose(kind, document.get(kind, {}), registry)
-        for kind in PART_KINDS
-        if kind in document or kind not in _DEFAULT_COMPONENTS
-    }
-    for name, declaration in sections.SECTIONS.items():
-        absent = name in _OPTIONAL_SECTIONS and name not in document
-        checked[name] = None if absent else validate(declaration, document.get(name, {}), name)
-    _check_source_of_readings(checked)
-    return checked
-
-
-def _check_outline(document: dict[str, Any]) -> None:
-    tables = [*PART_KINDS, *sections.SECTIONS]
-    for key, value in document.items():
-        if key in tables and not isinstance(value, dict):
-            raise NudgepfError(f"'{key}' is a section: set one of its keys, as {key}.KEY.")
-        if key not in tables and key not in sections.TopLevel.model_fields:
-            dotted = [f"{n}.{k}" for n, s in sections.SECTIONS.items() for k in s.model_fields]
-            homes = [name for name in dotted if name.endswith(f".{key}")]
-            advice = suggestion(homes[0] if homes else key, homes or ["seed", *tables])
-            raise NudgepfError(f"Unknown key '{key}'. {advice}")
-
-
-def _choose(kind: str, table: Mapping[str, Any], registry: Registry) -> Choice:
-    values = dict(table)
-    name = values.pop("name", _DEFAULT_COMPONENTS.get(kind))
-    if not isinstance(name, str):
-        installed = ", ".join(offer.item.name for offer in registry.offers(kind))
+def _check_types(source: object, settings: object) -> None:
+    if not isinstance(source, str | os.PathLike | Mapping):
         raise NudgepfError(
-            f"{kind}.name is missing. Under [{kind}], set `name` to one of: {installed}."
+            f"The experiment is {source!r:.60}. Give a file, a preset's name or a dictionary."
         )
-    return Choice(name, registry.validate(kind, name, values))
-
-
-def _check_source_of_readings(checked: dict[str, Any]) -> None:
-    twin, from_file = checked["twin"], checked["observations"].file is not None
-    if twin is None and not from_file:
-        raise NudgepfError("There are no readings. Set observations.file, or add a [twin] section.")
-    if twin is not None and (from_file or checked["truth"] is not None):
+    if not (isinstance(settings, Mapping) and all(isinstance(key, str) for key in settings)):
         raise NudgepfError(
-            "[twin] simulates the readings and the truth, so it cannot go with "
-            "observations.file or [truth]. Remove one or the other."
+            f"settings is {settings!r:.60}. Give a dictionary, such as {{'ensemble.size': 300}}."
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 from nudgepf.errors import NudgepfError
 from nudgepf.plugins.registry import Registry
+from nudgepf_workbench.experiment.choices import Home, find
 from nudgepf_workbench.experiment.sections import PART_KINDS
 
 
@@ -24,17 +25,19 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def overridden(
-    document: Mapping[str, Any], settings: Mapping[str, Any], registry: Registry
+    document: Mapping[str, Any], settings: Mapping[str, Any], registry: Registry, home: Home
 ) -> dict[str, Any]:
     """A copy of the document, with settings given by dotted keys."""
     result = {k: dict(v) if isinstance(v, Mapping) else v for k, v in document.items()}
     for kind in PART_KINDS:
         if f"{kind}.name" in settings and isinstance(result.get(kind), dict):
-            result[kind] = _carried_over(result[kind], kind, settings[f"{kind}.name"], registry)
+            result[kind] = _carried_over(
+                result[kind], kind, settings[f"{kind}.name"], registry, home
+            )
     for dotted, value in settings.items():
         section, dot, key = dotted.partition(".")
         if not dot:
-            result[section] = value
+            result[section] = dict(value) if isinstance(value, Mapping) else value
         elif isinstance(result.setdefault(section, {}), dict):
             result[section][key] = value
         else:
@@ -43,12 +46,14 @@ def overridden(
 
 
 def _carried_over(
-    table: dict[str, Any], kind: str, name: Any, registry: Registry
+    table: dict[str, Any], kind: str, name: Any, registry: Registry, home: Home
 ) -> dict[str, Any]:
     """On a change of component, drop the parameters that only the old one has."""
-    new = registry.component(kind, str(name)).parameters.model_fields
+    new = find(kind, str(name), registry, home)[0].parameters.model_fields
     try:
-        old = set(registry.component(kind, str(table.get("name"))).parameters.model_fields)
+        # The old name was written in the file, whatever has been set since.
+        before, _ = find(kind, str(table.get("name")), registry, lambda _: home(""))
+        old = set(before.parameters.model_fields)
     except NudgepfError:
         old = set(table)
     return {key: value for key, value in table.items() if key in new or key not in old}

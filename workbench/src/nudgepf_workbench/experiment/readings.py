@@ -1,20 +1,20 @@
-"""Where a run's readings, truth and start states come from: files, or a simulated twin."""
+"""A run's readings, truth and start states, and how they come from files."""
 
 from abc import ABC, abstractmethod
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nudgepf.arrays import Array
-from nudgepf.assimilating.start import from_prior, own_slice
-from nudgepf.contracts.likelihood import Gaussian
 from nudgepf.contracts.model import Model
-from nudgepf.draws import Draws
-from nudgepf.errors import NudgepfError
+from nudgepf.errors import NudgepfError, suggestion
+from nudgepf.plugins.registry import Registry
 from nudgepf_workbench import readers
 from nudgepf_workbench.experiment.experiment import Experiment
-from nudgepf_workbench.launching.ranks import Ranks
+from nudgepf_workbench.experiment.file_cache import FileCache
+from nudgepf_workbench.experiment.reading_errors import ReadingErrors, carried_forward
 
 DEFAULT_SIZE = 90
 
@@ -28,10 +28,17 @@ class Readings(ABC):
     origin: datetime | None = None
     """The date of the start time, if times are dates."""
 
-    def __init__(self, experiment: Experiment, model: Model) -> None:
-        self._model = model
-        self.variance = Gaussian(experiment.observations.variance, model.sensor_count).variance
-        self.states_from_file = _read_start(experiment, model)
+    def __init__(
+        self, experiment: Experiment, model: Model, registry: Registry, files: FileCache
+    ) -> None:
+        self._model, self._registry, self._files = model, registry, files
+        self.errors = ReadingErrors(experiment, registry, model.sensor_count)
+        self.variance = self.errors.fixed_variance
+        self.states_from_file: Array | None = None
+        if path := experiment.files.get("ensemble"):
+            self.states_from_file = files.read(
+                readers.read_states, path, experiment.ensemble, registry, width=model.state_size
+            )
         self.size = _ensemble_size(experiment, self.states_from_file)
         given = experiment.ensemble.start_time
         self.start_time = given if isinstance(given, float) else 0.0
@@ -56,23 +63,47 @@ class Readings(ABC):
         Past the last window the reading is all NaN.
         """
 
+    @abstractmethod
+    def own_variance(self, window: int, reading: Array) -> Array:
+        """The variance of a window's errors, where they vary."""
+
+    def held_out(self, wanted: list[str | int]) -> list[int]:
+        """The indices of sensors that are given by name, or by their place from 1."""
+        names = [name.casefold() for name in self.names]
+        for item in wanted:
+            if isinstance(item, str) and item.casefold() not in names:
+                advice = suggestion(item, self.names)
+                raise NudgepfError(f"observations.hold_out: there is no sensor '{item}'. {advice}")
+            if isinstance(item, int) and not 1 <= item <= len(names):
+                raise NudgepfError(
+                    f"observations.hold_out has {item}, but sensors count from 1 to {len(names)}."
+                )
+        found = {names.index(i.casefold()) if isinstance(i, str) else i - 1 for i in wanted}
+        return sorted(found)
+
     def _no_reading(self) -> Array:
         return np.full(self._model.sensor_count, np.nan)
 
 
 class FileReadings(Readings):
-    def __init__(self, experiment: Experiment, model: Model) -> None:
-        super().__init__(experiment, model)
+    def __init__(
+        self, experiment: Experiment, model: Model, registry: Registry, files: FileCache
+    ) -> None:
+        super().__init__(experiment, model, registry, files)
         self.path = experiment.files["observations"]
-        self.series = readers.read_series(
+        self.series = files.read(
+            readers.read_series,
             self.path,
             experiment.observations,
+            registry,
+            sd_columns=experiment.observations.sd_columns,
             section="observations",
             width=model.sensor_count,
             start_time=experiment.ensemble.start_time,
             dt=model.dt,
             allow_missing=True,
         )
+        self.errors.check(self.series)
         self.windows, self.names = len(self.series.steps), self.series.names
         self.origin = self.series.origin
         if self.origin is not None:
@@ -98,6 +129,15 @@ class FileReadings(Readings):
         known = row < len(self._truth.steps) and self._truth.steps[row] == end
         return reading, self._truth.values[row] if known else None
 
+    def own_variance(self, window: int, reading: Array) -> Array:
+        row, (values, sd) = min(window, self.windows) - 1, self._without_gaps
+        return self.errors.variance(values[row], None if sd is None else sd[row])
+
+    @cached_property
+    def _without_gaps(self) -> tuple[Array, Array | None]:
+        sd = self.series.sd
+        return carried_forward(self.series.values), None if sd is None else carried_forward(sd)
+
     def truths_at(self, steps: NDArray[np.int64]) -> Array:
         """The true states at some steps; NaN where the file has none."""
         assert self._truth is not None
@@ -107,11 +147,14 @@ class FileReadings(Readings):
 
     def _read_truth(self, experiment: Experiment) -> "readers.Series":
         assert experiment.truth is not None
-        shared = {"time_unit", "date_format", "snap", "max_gap"} - experiment.truth.model_fields_set
+        shared = {"time_unit", "date_format", "time_zone", "snap", "max_gap"}
+        shared -= experiment.truth.model_fields_set
         inherited = {key: getattr(experiment.observations, key) for key in shared}
-        truth = readers.read_series(
+        truth = self._files.read(
+            readers.read_series,
             experiment.files["truth"],
             experiment.truth.model_copy(update=inherited),
+            self._registry,
             section="truth",
             width=self._model.state_size,
             start_time=self.origin or experiment.ensemble.start_time,
@@ -124,70 +167,6 @@ class FileReadings(Readings):
                 f"{self.path}. Give true states at the readings' times, or remove [truth]."
             )
         return truth
-
-
-class TwinReadings(Readings):
-    """One run of the model plays the truth, and is read with errors."""
-
-    def __init__(self, experiment: Experiment, model: Model, ranks: Ranks) -> None:
-        super().__init__(experiment, model)
-        assert experiment.twin is not None
-        if not isinstance(experiment.ensemble.start_time, float | None):
-            raise NudgepfError("With [twin], ensemble.start_time must be a number, not a date.")
-        self._twin, self._ranks = experiment.twin, ranks
-        self._seed = experiment.seed if self._twin.seed is None else self._twin.seed
-        self._first: Array | None = None
-        if self.states_from_file is not None and len(self.states_from_file) == 1:
-            self._first = self.states_from_file[0]
-        elif self.states_from_file is not None and self._twin.common_start:
-            raise NudgepfError(
-                "twin.common_start cannot go with an ensemble.file of many rows. Remove one."
-            )
-        self.windows, self.has_truth = self._twin.windows, True
-        self.names = [f"y{sensor}" for sensor in range(model.sensor_count)]
-
-    def start(self) -> Array | None:
-        return self.first_truth()[None] if self._twin.common_start else self.states_from_file
-
-    def step_of(self, window: int) -> int:
-        return window * self._twin.steps
-
-    def longest_window(self) -> int:
-        return self._twin.steps
-
-    def first_truth(self) -> Array:
-        if self._first is None:
-            drawn = from_prior(self._model, Draws(self._seed, 1, purpose="truth prior"))
-            self._first = self._ranks.whole(self._model, drawn)[0]
-        return self._first
-
-    def take(self, window: int, begin: int, end: int, truth: Array | None) -> tuple[Array, Array]:
-        model, draws = self._model, Draws(self._seed, 1, window=window, purpose="truth")
-        state = own_slice(model, self.first_truth() if truth is None else truth)[None]
-        noise = draws.normal(end - begin, model.noise_size)
-        state = model.advance(state, noise, self.start_time + begin * model.dt)
-        observed = model.observe(state)
-        if not (np.isfinite(state).all() and np.isfinite(observed).all()):
-            raise NudgepfError(
-                f"The model's solve failed for the twin's truth in window {window}. "
-                "Check the model's parameters, or take a smaller dt."
-            )
-        reading = observed + np.sqrt(self.variance) * draws.normal(model.sensor_count)
-        whole = self._ranks.whole(model, state)[0]
-        return reading[0] if window <= self.windows else self._no_reading(), whole
-
-
-def readings_for(experiment: Experiment, model: Model, ranks: Ranks) -> Readings:
-    if experiment.twin is None:
-        return FileReadings(experiment, model)
-    return TwinReadings(experiment, model, ranks)
-
-
-def _read_start(experiment: Experiment, model: Model) -> Array | None:
-    if "ensemble" not in experiment.files:
-        return None
-    path = experiment.files["ensemble"]
-    return readers.read_states(path, experiment.ensemble, width=model.state_size)
 
 
 def _ensemble_size(experiment: Experiment, states: Array | None) -> int:

@@ -13,7 +13,7 @@ from nudgepf.filtering.analysis import Analysis
 from nudgepf.filtering.filter import Filter
 from nudgepf.plugins.registry import Registry
 from nudgepf_workbench.experiment.experiment import Experiment
-from nudgepf_workbench.experiment.readings import readings_for
+from nudgepf_workbench.experiment.twin import readings_for
 from nudgepf_workbench.launching.ranks import Ranks
 from nudgepf_workbench.running import rows
 from nudgepf_workbench.storage.formats import RESULTS_FORMAT

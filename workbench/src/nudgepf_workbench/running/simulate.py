@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from nudgepf.contracts.model import check_sizes
 from nudgepf.errors import NudgepfError
 from nudgepf.plugins.registry import Registry
 from nudgepf_workbench.experiment.experiment import Experiment, Source
-from nudgepf_workbench.experiment.readings import TwinReadings
+from nudgepf_workbench.experiment.setting import Setting
+from nudgepf_workbench.experiment.twin import TwinReadings
 from nudgepf_workbench.launching.ranks import Ranks
 from nudgepf_workbench.storage.atomic import replacing, writing
 
@@ -38,9 +38,9 @@ def simulate(
             "in place of observations.file and [truth]."
         )
     paths = _free_paths(Path(out), overwrite)
-    model = loaded.build("model", registry)
-    check_sizes(model)
-    twin = TwinReadings(loaded, model, Ranks())
+    setting = Setting(loaded, registry, Ranks())
+    model, twin = setting.model, setting.readings
+    assert isinstance(twin, TwinReadings)
     entries = [f"x{entry}" for entry in range(model.state_size)]
     headers = ["time", *twin.names], ["time", *entries], entries
     with ExitStack() as files:

@@ -1,4 +1,4 @@
-"""The linear stochastic differential equation dx = −A x dt + D dW."""
+"""The linear stochastic differential equation dx = (−A x + B u) dt + D dW."""
 
 from pathlib import Path
 from typing import Any
@@ -19,10 +19,15 @@ class LinearParameters(Parameters):
     """In place of a matrix, a number is that times the identity and a list is a diagonal."""
 
     drift: _Matrix = Field(
-        1.0, description="A in dx = −A x dt + D dW: a number, a diagonal or a matrix."
+        1.0, description="A in dx = (−A x + B u) dt + D dW: a number, a diagonal or a matrix."
     )
     diffusion: _Matrix = Field(
         1.0, description="D: a number, a diagonal, or a matrix with a column for each noise."
+    )
+    input_matrix: _Matrix | None = Field(
+        None,
+        description="B: a number, a diagonal, or a matrix with a column for each of the inputs "
+        "u, in their order. They are taken at each step's start.",
     )
     dt: float = Field(0.1, gt=0, description="Length of one step of the midpoint rule.")
     prior_mean: _Vector = Field(0.0, description="Mean of the start state: a number or a list.")

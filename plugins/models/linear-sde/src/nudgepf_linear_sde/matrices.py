@@ -11,6 +11,7 @@ from nudgepf_linear_sde import LinearParameters
 _STATE_AXES = {
     "drift": (0, 1),
     "diffusion": (0,),
+    "input_matrix": (0,),
     "prior_mean": (0,),
     "prior_variance": (0, 1),
     "observation_matrix": (1,),
@@ -24,10 +25,11 @@ class Matrices:
     prior_mean: Array
     prior_variance: Array
     observation_matrix: Array
+    input_matrix: Array | None = None
 
     @classmethod
     def of(cls, parameters: LinearParameters) -> "Matrices":
-        given = {key: _array(key, getattr(parameters, key)) for key in _STATE_AXES}
+        given = {k: _array(k, v) for k in _STATE_AXES if (v := getattr(parameters, k)) is not None}
         size = _state_size(given)
         mean = np.broadcast_to(given.pop("prior_mean"), size)
         full = {key: a if a.ndim == 2 else a * np.eye(size) for key, a in given.items()}

@@ -1,10 +1,10 @@
-"""The midpoint rule: (1 + AΔt/2) x' = (1 − AΔt/2) x + D ΔW."""
+"""The midpoint rule: (1 + AΔt/2) x' = (1 − AΔt/2) x + B u Δt + D ΔW."""
 
 import math
 
 import numpy as np
 
-from nudgepf import Array, Draws, Linearisation, Model, NudgepfError
+from nudgepf import Array, Draws, Inputs, Linearisation, Model, NudgepfError
 from nudgepf_linear_sde import LinearParameters
 from nudgepf_linear_sde.matrices import Matrices
 
@@ -28,6 +28,19 @@ class LinearSde(Model):
             ) from None
         self._transition = implicit @ (identity - half_step)
         self._forcing = implicit @ matrices.diffusion * math.sqrt(self.dt)
+        self._drive = None
+        if matrices.input_matrix is not None:
+            self._drive, self.input_names = implicit @ matrices.input_matrix * self.dt, ()
+
+    def use_inputs(self, inputs: Inputs) -> None:
+        if self._drive is None:
+            raise NudgepfError("The inputs would have no effect. Set model.input_matrix.")
+        if self._drive.shape[1] != len(inputs.names):
+            raise NudgepfError(
+                f"model.input_matrix has {self._drive.shape[1]} columns, but the inputs are "
+                f"{', '.join(inputs.names)}. Give it a column for each, or set inputs.columns."
+            )
+        super().use_inputs(inputs)
 
     def advance(self, state: Array, noise: Array, time: float = 0.0) -> Array:
         if np.shape(state)[1:] != (self.state_size,) or (
@@ -41,6 +54,9 @@ class LinearSde(Model):
             for step in range(noise.shape[1]):
                 state = _apply(self._transition, state)
                 state += _apply(self._forcing, noise[:, step])
+                if self._drive is not None:
+                    values = self.inputs.at(time + step * self.dt).values()
+                    state += _apply(self._drive, np.array([*values]))
         return state if noise.shape[1] else state.copy()
 
     def observe(self, state: Array) -> Array:

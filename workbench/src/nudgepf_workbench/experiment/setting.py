@@ -1,0 +1,57 @@
+"""An experiment's model with its readings and inputs: all that does not depend on the filter."""
+
+from nudgepf.contracts.model import Model, check_sizes
+from nudgepf.errors import NudgepfError
+from nudgepf.plugins.registry import Registry
+from nudgepf_workbench.experiment.experiment import Experiment
+from nudgepf_workbench.experiment.file_cache import FileCache
+from nudgepf_workbench.experiment.inputs import inputs_for
+from nudgepf_workbench.experiment.twin import readings_for
+from nudgepf_workbench.launching.ranks import Ranks
+
+
+class Setting:
+    def __init__(
+        self,
+        experiment: Experiment,
+        registry: Registry,
+        ranks: Ranks,
+        files: FileCache | None = None,
+        model: Model | None = None,
+    ) -> None:
+        """`model` spares building it again, if its settings are the same."""
+        files = files or FileCache()
+        self.model: Model = (
+            experiment.build("model", registry, ranks.group) if model is None else model
+        )
+        check_sizes(self.model)
+        self.readings = readings = readings_for(experiment, self.model, ranks, registry, files)
+        last = readings.step_of(readings.windows)
+        last_gap = last - readings.step_of(readings.windows - 1)
+        self.forecast_steps = experiment.forecast.steps or max(1, last_gap)
+        self.windows = readings.windows + experiment.forecast.windows
+        steps = last + experiment.forecast.windows * self.forecast_steps
+        self.inputs, self.input_series = inputs_for(
+            experiment, self.model, readings, steps, registry, files
+        )
+        count = self.model.sensor_count
+        self.sensor_units = _units("observations", experiment.observations.units, count)
+        """One for each sensor; empty text where none is known."""
+        if not any(self.sensor_units):
+            self.sensor_units = _units(None, self.model.sensor_units, count)
+        self.input_units: list[str] = []
+        if self.inputs is not None and experiment.inputs is not None:
+            self.input_units = _units("inputs", experiment.inputs.units, len(self.inputs.names))
+
+
+def _units(section: str | None, given: object, count: int) -> list[str]:
+    if isinstance(given, str):
+        return [given] * count
+    if isinstance(given, list | tuple) and len(given) == count:
+        return [str(unit) for unit in given]
+    if section and isinstance(given, list):
+        raise NudgepfError(
+            f"{section}.units has {len(given)} entries, but there are {count} columns. Give one "
+            "unit for all, or one for each."
+        )
+    return [""] * count
