@@ -19,6 +19,7 @@ from rich.progress import (
 )
 
 from nudgepf.filtering.analysis import Analysis
+from nudgepf_workbench.experiment.readings import FileReadings
 from nudgepf_workbench.running.run import Run, Watcher
 from nudgepf_workbench.running.stopping import Stopped
 from nudgepf_workbench.storage.estimates import MOST_ROWS
@@ -92,6 +93,14 @@ def _progress(shown: bool, unit: str) -> Iterator[Show]:
         bar.update(task, visible=has_moved)
         if shown and (console.is_terminal or has_moved):
             bar.stop()
+
+
+def show_sources(run: Run) -> None:
+    """A line on what was read from each file, so that a wrong guess shows before a long run."""
+    if isinstance(run.readings, FileReadings):
+        click.echo(run.readings.series.account)
+    if run.setting.input_series is not None:
+        click.echo(run.setting.input_series.account)
 
 
 def show_summary(summary: Mapping[str, Any], path: Path) -> None:

@@ -14,6 +14,7 @@ from nudgepf.plugins.registry import Registry
 from nudgepf_workbench.comparing import contenders, files
 from nudgepf_workbench.comparing.scoring import Outcome, Tally, table_row
 from nudgepf_workbench.experiment.experiment import Experiment, Source
+from nudgepf_workbench.experiment.file_cache import FileCache
 from nudgepf_workbench.launching.failure import failing_together
 from nudgepf_workbench.launching.ranks import Ranks
 from nudgepf_workbench.running.arguments import check_types
@@ -89,6 +90,7 @@ class Comparison:
                 "repeats; the first seed is the experiment's `seed`."
             )
         self._registry, self._comm, self.ranks = registry, comm, Ranks(comm, ranks_per_particle)
+        self._files = FileCache()
         self._contenders = contenders.parse(filters)
         self._experiments = contenders.experiments(source, self._contenders, settings, registry)
         first = self._experiments[0].seed
@@ -141,7 +143,7 @@ class Comparison:
         return [table_row(label, each) for label, each in outcomes.items()]
 
     def _run(self, experiment: Experiment) -> Run:
-        return Run(experiment, self._registry, self.ranks)
+        return Run(experiment, self._registry, self.ranks, self._files)
 
     def _check_resumable(self, place: Callable[[str, int], Keeping]) -> None:
         """A changed setting or model shows in any one of a row's runs, so the first will do."""

@@ -6,13 +6,11 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from nudgepf.errors import NudgepfWarning
 from nudgepf_workbench.running.rows import Row
 from nudgepf_workbench.running.run import Run
-from nudgepf_workbench.running.sameness import inputs_of, rows_between
-from nudgepf_workbench.storage import estimates, labels, results
+from nudgepf_workbench.running.sameness import rows_between
+from nudgepf_workbench.storage import estimates, results
 from nudgepf_workbench.storage.folder import RunFolder
 from nudgepf_workbench.storage.history import History
 from nudgepf_workbench.storage.outline import Dating, InputRows, Outline
@@ -36,12 +34,11 @@ def publish(
 
 def _outline(run: Run, summary: Mapping[str, Any]) -> Outline:
     readings, unit = run.readings, run.experiment.observations.time_unit
-    variance = getattr(run.assimilation.parts.likelihood, "variance", np.nan)
     return Outline(
         model=run.model,
         sensor_names=readings.names,
-        sensor_units=labels.sensor_units(run.model, None),
-        error_variance=np.broadcast_to(variance, run.model.sensor_count),
+        sensor_units=run.setting.sensor_units if any(run.setting.sensor_units) else None,
+        error_variance=readings.variance,
         held_out=run.rows.held_out,
         quantiles=run.rows.quantiles,
         smoothing_lag=run.rows.lag,
@@ -52,10 +49,11 @@ def _outline(run: Run, summary: Mapping[str, Any]) -> Outline:
 
 
 def _input_rows(run: Run) -> InputRows | None:
-    if not (inputs := inputs_of(run)):
+    if not (inputs := run.setting.inputs):
         return None
     rows = rows_between(inputs, run.readings.start_time, run.assimilation.time)
-    return InputRows(inputs.names, None, inputs.times[rows], inputs.values[rows])
+    units = run.setting.input_units if any(run.setting.input_units) else None
+    return InputRows(inputs.names, units, inputs.times[rows], inputs.values[rows])
 
 
 def _write_estimates(folder: RunFolder, outline: Outline, history: History) -> None:

@@ -11,6 +11,8 @@ from nudgepf.arrays import Array
 from nudgepf.assimilating.assimilation import Assimilation
 from nudgepf.contracts.model import own_slice
 from nudgepf.filtering.analysis import Analysis, Smoothed
+from nudgepf_workbench.experiment.experiment import Experiment
+from nudgepf_workbench.experiment.readings import Readings
 from nudgepf_workbench.launching.ranks import Ranks
 from nudgepf_workbench.running import columns, scores
 from nudgepf_workbench.running.totals import Totals
@@ -36,24 +38,20 @@ _AS_THEY_ARE = (
 
 
 class Rows:
-    """The rows of one run, of which the first `windows` have readings. All ranks call alike."""
+    """The rows of one run. Every rank calls every method."""
 
     def __init__(
         self,
         assimilation: Assimilation,
         ranks: Ranks,
-        windows: int,
-        *,
-        innovations: bool,
-        has_truth: bool,
-        quantiles: Sequence[float] = (),
-        held_out: Sequence[int] = (),
-        rejecting: bool = False,
-        varying_errors: bool = False,
+        experiment: Experiment,
+        readings: Readings,
+        held_out: Sequence[int],
     ) -> None:
-        self._assimilation, self._ranks, self._windows = assimilation, ranks, windows
+        self._assimilation, self._ranks, self._windows = assimilation, ranks, readings.windows
         self._model, self._records = assimilation.parts.model, assimilation.filter.records
-        self.lag, self.quantiles = assimilation.parts.smoothing_lag, list(quantiles)
+        innovations, has_truth = experiment.output.innovations, readings.has_truth
+        self.lag, self.quantiles = experiment.output.smoothing_lag, experiment.output.quantiles
         self.held_out = np.array(held_out, dtype=np.intp)
         self.columns = columns.with_records(
             columns.ALWAYS
@@ -62,8 +60,8 @@ class Rows:
             + columns.WITH_TRUTH * has_truth
             + (columns.SMOOTHED + columns.SMOOTHED_SCORE * has_truth) * bool(self.lag)
             + columns.HELD_OUT * bool(len(held_out))
-            + columns.VARYING_ERRORS * varying_errors
-            + columns.REJECTED * rejecting
+            + columns.VARYING_ERRORS * readings.errors.vary
+            + columns.REJECTED * (experiment.observations.reject_beyond is not None)
             + columns.CLIPPED * (getattr(self._model, "bounds", None) is not None),
             self._records,
         )
@@ -78,11 +76,10 @@ class Rows:
         self.truths: dict[int, Array] = {}
         """By window: those that the smoother has yet to be scored against."""
 
-    def take(
-        self, analysis: Analysis, step: int, truth: Array | None, variance: Array | None = None
-    ) -> Row:
+    def take(self, analysis: Analysis, truth: Array | None, variance: Array | None) -> Row:
         """`variance` is that of this window's readings, if errors vary."""
         row: Row = {name: getattr(analysis, name) for name in _AS_THEY_ARE}
+        step = self._assimilation.progress.step
         row.update(self._moments(analysis), step=step, observation=analysis.reading)
         row["clipped"] = self._ranks.over_mesh(self._model, analysis.clipped)
         if variance is not None:

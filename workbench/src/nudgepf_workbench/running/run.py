@@ -1,19 +1,21 @@
 """An experiment in progress: its parts, and the step from one window to the next."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from nudgepf import __version__
 from nudgepf.arrays import Array
 from nudgepf.assimilating.assimilation import Assimilation
 from nudgepf.assimilating.memory import check_memory
-from nudgepf.contracts.model import Model, check_sizes, provides
+from nudgepf.contracts.model import Model, provides
 from nudgepf.errors import NudgepfError
 from nudgepf.filtering.analysis import Analysis
 from nudgepf.filtering.filter import Filter
 from nudgepf.plugins.registry import Registry
 from nudgepf_workbench.experiment.experiment import Experiment
-from nudgepf_workbench.experiment.twin import readings_for
+from nudgepf_workbench.experiment.file_cache import FileCache
+from nudgepf_workbench.experiment.setting import Setting
 from nudgepf_workbench.launching.ranks import Ranks
 from nudgepf_workbench.running import rows
 from nudgepf_workbench.storage.formats import RESULTS_FORMAT
@@ -25,42 +27,52 @@ Watcher = Callable[["Run", Analysis, rows.Row], None]
 class Run:
     """Making one checks all input, and does no filtering."""
 
-    def __init__(self, experiment: Experiment, registry: Registry, ranks: Ranks) -> None:
-        self.experiment, self.ranks = experiment, ranks
+    def __init__(
+        self,
+        experiment: Experiment,
+        registry: Registry,
+        ranks: Ranks,
+        files: FileCache | None = None,
+        model: Model | None = None,
+    ) -> None:
+        """Runs that share `files` read each file once. `model` spares building it again."""
+        self.experiment, self.ranks, self._registry = experiment, ranks, registry
         method: Filter = experiment.build("filter", registry)
-        kinds = ["model", "filter", *["optimiser"] * method.needs_optimiser, "resampler"]
-        helpers = {kind: experiment.build(kind, registry) for kind in kinds[2:]}
-        self.model: Model = experiment.build("model", registry, ranks.group)
-        check_sizes(self.model)
-        self.readings = readings_for(experiment, self.model, ranks)
+        self._helpers = [*["optimiser"] * method.needs_optimiser, "resampler"]
+        self.setting = setting = Setting(experiment, registry, ranks, files, model)
+        self.model, self.readings, self.windows = setting.model, setting.readings, setting.windows
+        observations, output = experiment.observations, experiment.output
+        held_out = self.readings.held_out(observations.hold_out)
         self.assimilation = Assimilation(
             self.model,
             method,
             size=self.readings.size,
-            variance=self.readings.variance,
+            likelihood=self.readings.errors.likelihood,
             seed=experiment.seed,
             start_time=self.readings.start_time,
-            innovations=experiment.output.innovations,
-            hold_out=() if experiment.observations.assimilate else range(self.model.sensor_count),
+            innovations=output.innovations,
+            inputs=setting.inputs,
+            hold_out=held_out if observations.assimilate else range(self.model.sensor_count),
+            reject_beyond=observations.reject_beyond,
+            quantiles=output.quantiles,
+            smoothing_lag=output.smoothing_lag,
             comm=ranks.across,
             registry=registry,
-            **helpers,
+            **{kind: experiment.build(kind, registry) for kind in self._helpers},
         )
-        self.team = self.assimilation.parts.team
-        self.assimilation.speaks = ranks.is_root
-        self.windows = self.readings.windows + experiment.forecast.windows
+        self.team, self.assimilation.speaks = self.assimilation.parts.team, ranks.is_root
         self._check_plan()
-        self.settings = experiment.resolved(kinds, registry)
-        self.settings["ensemble"]["size"] = self.readings.size
+        self.rows = rows.Rows(self.assimilation, ranks, experiment, self.readings, held_out)
         self.versions = {"nudgepf-core": __version__, **dict(sorted(registry.versions.items()))}
-        self.rows = rows.Rows(
-            self.assimilation,
-            ranks,
-            self.readings.windows,
-            innovations=experiment.output.innovations,
-            has_truth=self.readings.has_truth,
-        )
         self.last_truth: Array | None = None
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        likelihood = ["likelihood"] * ("likelihood" in self.experiment.components)
+        kinds = ["model", "filter", *self._helpers, *likelihood]
+        settings = self.experiment.resolved(kinds, self._registry)
+        settings["ensemble"]["size"] = self.readings.size
+        return settings
 
     @property
     def done(self) -> int:
@@ -73,18 +85,19 @@ class Run:
         return weights.log_evidence if self.assimilation.filter.has_evidence else None
 
     def take_window(self) -> tuple[Analysis, rows.Row]:
-        window, begin = self.done + 1, self.assimilation.progress.step
-        if window == 1:
-            self.assimilation.start = self.readings.start()
-        with_reading = window <= self.readings.windows
-        end = self.readings.step_of(window) if with_reading else begin + self._forecast_steps()
-        reading, self.last_truth = self.readings.take(window, begin, end, self.last_truth)
-        analysis = self.assimilation.assimilate(
-            self.readings.start_time + end * self.model.dt, reading
-        )
-        return analysis, self.rows.take(analysis, end, self.last_truth)
+        time, reading, variance = self._next_reading()
+        analysis = self.assimilation.assimilate(time, reading, variance)
+        return analysis, self.rows.take(analysis, self.last_truth, variance)
+
+    def evidence(self) -> float:
+        """Take all readings, with no statistics, and give their log evidence."""
+        found = 0.0
+        while self.done < self.readings.windows:
+            found = self.assimilation.absorb(*self._next_reading())
+        return found
 
     def summary(self) -> dict[str, Any]:
+        """All ranks call it together."""
         return {
             "format_version": RESULTS_FORMAT,
             "windows": self.readings.windows,
@@ -98,13 +111,19 @@ class Run:
             "plugins": self.versions,
         }
 
-    def _forecast_steps(self) -> int:
-        last = self.readings.windows
-        last_gap = self.readings.step_of(last) - self.readings.step_of(last - 1)
-        return self.experiment.forecast.steps or max(1, last_gap)
+    def _next_reading(self) -> tuple[float, Array, Array | None]:
+        """Its time, its values, and its variance if that is its own."""
+        readings, window, begin = self.readings, self.done + 1, self.assimilation.progress.step
+        if window == 1:
+            self.assimilation.start = readings.start()
+        is_read = window <= readings.windows
+        end = readings.step_of(window) if is_read else begin + self.setting.forecast_steps
+        reading, self.last_truth = readings.take(window, begin, end, self.last_truth)
+        variance = readings.own_variance(window, reading) if readings.errors.vary else None
+        return readings.start_time + end * self.model.dt, reading, variance
 
     def _check_plan(self) -> None:
-        longest = max(self.readings.longest_window(), self._forecast_steps())
+        longest = max(self.readings.longest_window(), self.setting.forecast_steps)
         check_memory(self.assimilation.filter, self.assimilation.parts, longest)
         if self.experiment.output.export_every and not provides(self.model, "export"):
             name = self.experiment.components["model"].name

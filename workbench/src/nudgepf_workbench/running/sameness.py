@@ -51,12 +51,12 @@ def check_same_run(run: Run, checkpoint: Archive, history: History) -> None:
         )
     if isinstance(run.readings, FileReadings):
         _check_earlier_rows(run, run.readings, history)
-    if checkpoint.has("input_time") and (inputs := inputs_of(run)):
+    if checkpoint.has("input_time") and (inputs := run.setting.inputs):
         _check_earlier_inputs(run, inputs, checkpoint)
 
 
 def start_of(run: Run) -> dict[str, Any]:
-    states, origin, inputs = run.readings.states_from_file, run.readings.origin, inputs_of(run)
+    states, origin, inputs = run.readings.states_from_file, run.readings.origin, run.setting.inputs
     return {
         "states of ensemble.file": None if states is None else _digest(states),
         "start date": None if origin is None else origin.isoformat(),
@@ -65,14 +65,9 @@ def start_of(run: Run) -> dict[str, Any]:
     }
 
 
-def inputs_of(run: Run) -> Inputs | None:
-    inputs = getattr(run.model, "inputs", None)
-    return inputs if isinstance(inputs, Inputs) and inputs else None
-
-
 def inputs_so_far(run: Run) -> dict[str, Array]:
     """The rows that the steps so far can have used, with the columns in the order of the names."""
-    if not (inputs := inputs_of(run)):
+    if not (inputs := run.setting.inputs):
         return {}
     rows = rows_between(inputs, run.readings.start_time, run.assimilation.time)
     values = inputs.values[rows][:, np.argsort(inputs.names)]
@@ -145,7 +140,13 @@ def _check_earlier_rows(run: Run, readings: FileReadings, history: History) -> N
         current = [("observation", "observations", "column", readings.series.values[rows])]
         if readings.has_truth:
             current.append(("truth", "truth", "column", readings.truths_at(steps)))
+        if "reading_variance" in stored:
+            current.append(
+                ("reading_variance", "observations", "the variance of", _variances(readings, rows))
+            )
         for name, section, what, values in current:
+            if name == "reading_variance":  # that of a missing reading is only a stand-in
+                values = np.where(np.isnan(stored["observation"]), stored[name], values)
             if place := _first_unlike(stored[name], values):
                 row, column = place
                 label = column + 1 if name == "truth" else readings.names[column]
@@ -153,6 +154,12 @@ def _check_earlier_rows(run: Run, readings: FileReadings, history: History) -> N
                     f"in {files[section]}, {what} {label} at time {times[row]:.10g} (window "
                     f"{rows.start + row + 1}) was {stored[name][place]} and is now {values[place]}"
                 )
+
+
+def _variances(readings: FileReadings, rows: slice) -> Array:
+    values = readings.series.values
+    own = (readings.own_variance(row + 1, values[row]) for row in range(rows.start, rows.stop))
+    return np.array([each.diagonal() if each.ndim == 2 else each for each in own])
 
 
 def _check_earlier_inputs(run: Run, inputs: Inputs, checkpoint: Archive) -> None:
@@ -166,7 +173,7 @@ def _check_earlier_inputs(run: Run, inputs: Inputs, checkpoint: Archive) -> None
     times = np.unique(np.concatenate([old[0], new[0], [start, end]]).clip(start, end))
     was, now = (_inputs_at(times, known, values, inputs) for known, values in (old, new))
     if place := _first_unlike(was, now):
-        source = run.experiment.files.get("inputs", "the model's inputs")
+        source = run.experiment.files["inputs"]
         raise _refusal(
             f"in {source}, '{sorted(inputs.names)[place[1]]}' at time {times[place[0]]:.10g} was "
             f"{was[place]} and is now {now[place]}, and the run has already used it"

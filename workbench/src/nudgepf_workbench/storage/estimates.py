@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nudgepf.arrays import Array
+from nudgepf_workbench.readers.model_time import date_texts
 from nudgepf_workbench.storage.atomic import replacing
 from nudgepf_workbench.storage.history import History
 from nudgepf_workbench.storage.outline import Outline
@@ -17,7 +18,7 @@ MOST_ROWS = 1_048_575  # all that a spreadsheet opens, besides the heading
 
 
 def write(path: Path, outline: Outline, history: History) -> None:
-    dates = outline.dating and outline.dating.texts(history.column("time"))
+    dates = outline.dating and date_texts(history.column("time"), *outline.dating)
     with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         for rows, stored in history.chunks():

@@ -1,4 +1,4 @@
-"""Names and units, from the readings' file or from the model."""
+"""The names and units that a model gives its state."""
 
 import warnings
 from collections.abc import Sequence
@@ -21,11 +21,3 @@ def of_model(model: Model, attribute: str, count: int) -> Sequence[str] | None:
         warnings.warn(message, NudgepfWarning, stacklevel=2)
         return None
     return [str(text or "") for text in given]
-
-
-def sensor_units(model: Model, from_file: Sequence[str | None] | None) -> list[str] | None:
-    """The file's, and where it gives none the model's. None if neither gives any."""
-    blank = [""] * model.sensor_count
-    from_model = of_model(model, "sensor_units", model.sensor_count)
-    units = [a or b for a, b in zip(from_file or blank, from_model or blank, strict=True)]
-    return units if any(units) else None

@@ -2,15 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from nudgepf.arrays import Array, Indices
 from nudgepf.contracts.model import Model
-from nudgepf_workbench.readers.model_time import to_dates
 
 
 class Dating(NamedTuple):
@@ -18,21 +14,6 @@ class Dating(NamedTuple):
 
     origin: datetime
     unit: str
-
-    @property
-    def calendar(self) -> str:
-        return getattr(self.origin, "calendar", "proleptic_gregorian")
-
-    def microseconds(self, times: Array) -> NDArray[np.int64]:
-        elapsed = to_dates(times, self.origin, self.unit) - np.datetime64(self.origin, "us")
-        return elapsed.astype("m8[us]").astype(np.int64)
-
-    def texts(self, times: Array) -> list[str]:
-        """In ISO 8601, with no time of day if all are at midnight."""
-        spans = (timedelta(microseconds=count) for count in self.microseconds(times).tolist())
-        texts = [(self.origin + span).isoformat() for span in spans]
-        days = [text.removesuffix("T00:00:00") for text in texts]
-        return texts if any("T" in day for day in days) else days
 
 
 class InputRows(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 from nudgepf import __version__
 from nudgepf.arrays import Array
 from nudgepf.contracts.model import Model
+from nudgepf_workbench.readers.model_time import calendar_of, elapsed_microseconds
 from nudgepf_workbench.storage import labels
 from nudgepf_workbench.storage.archive import Archive
 from nudgepf_workbench.storage.history import History
@@ -66,13 +67,13 @@ def _write_attributes(file: Any, outline: Outline) -> None:
 
 def _write_dates(file: Any, dating: Dating, times: Array) -> None:
     file.attrs["time_origin"], file.attrs["time_unit"] = dating.origin.isoformat(), dating.unit
-    file.attrs["time_calendar"] = dating.calendar
-    seconds = dating.microseconds(times) / 1e6
+    file.attrs["time_calendar"] = calendar = calendar_of(dating.origin)
+    seconds = elapsed_microseconds(times, *dating) / 1e6
     dtype = "f8" if (seconds % 1).any() else "i8"
     dates = variable(file, "date", ("time",), "date at the end of the window", dtype)
     dates[...] = seconds
     units = f"seconds since {dating.origin.isoformat(' ')}"
-    describe(dates, standard_name="time", units=units, calendar=dating.calendar)
+    describe(dates, standard_name="time", units=units, calendar=calendar)
 
 
 def _write_sensors(file: Any, outline: Outline) -> None:
