@@ -123,6 +123,13 @@ def test_it_keeps_within_bounds_and_shows_no_evidence(local):
     assert math.isnan(windows[-1].log_evidence) and windows[-1].record == {"radius": 7.5}
 
 
+def test_a_radius_that_reaches_nothing_is_reported(local):
+    model = HeatRing()
+    model.sensor_coordinates = model.sensor_coordinates + 0.4
+    with pytest.warns(nudgepf.NudgepfWarning, match="with a radius of 0.3 it is ignored"):
+        nudgepf.Assimilation(model, local(radius=0.3), size=5, variance=9).assimilate(1, VALUES[0])
+
+
 def test_a_copied_run_goes_on_alike(local):
     run, _ = filtered(MODEL, local(rotation=True), VALUES[:2], size=10)
     copies = [copy.deepcopy(run), pickle.loads(pickle.dumps(run))]

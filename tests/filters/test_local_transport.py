@@ -138,3 +138,10 @@ def test_a_covariance_matrix_is_refused():
     model = nudgepf.create("model", "lorenz-96", variables=4)
     with pytest.raises(nudgepf.NudgepfError, match="only independent errors"):
         nudgepf.Assimilation(model, "local-transport", size=5, variance=np.eye(4) + 0.1)
+
+
+def test_a_radius_that_links_everything_in_a_large_model_is_refused():
+    model, start = nudgepf.create("model", "lorenz-96", variables=30_000), np.zeros(30_000)
+    run = nudgepf.Assimilation(model, METHOD, size=3, variance=1.0, start=start)
+    with pytest.raises(nudgepf.NudgepfError, match="about 30,000 sensors reach each"):
+        run.assimilate(0, start)

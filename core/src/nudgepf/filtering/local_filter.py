@@ -43,13 +43,23 @@ class LocalFilter(Filter):
     def check_model_fits(self, model: Model) -> None:
         Geometry(model, needed=self.parameters.radius != math.inf)
 
+    def footprint(self, model: Model, steps: int) -> int:
+        # Beside a forecast: the columns before and after, and the tapers.
+        return super().footprint(model, steps) + 3 * (model.state_size + model.sensor_count)
+
     def geometry(self, window: Window) -> Geometry:
         build = partial(Geometry, window.model, needed=self.parameters.radius != math.inf)
         return self.kept(window, Geometry, build)
 
     def radius(self, window: Window) -> float:
-        given = self.parameters.radius
-        return given or self.kept(window, "radius", self.geometry(window).usual_radius)
+        space = self.geometry(window)
+        radius = self.parameters.radius or self.kept(window, "radius", space.usual_radius)
+        if (gap := self.kept(window, "gap", space.widest_gap)) >= radius:
+            window.warn(
+                f"A sensor lies {gap:.3g} from the nearest entry of the state, so with a radius of "
+                f"{radius:g} it is ignored. Raise filter.radius, or check the coordinates' units."
+            )
+        return radius
 
     def record(self, window: Window) -> dict[str, float]:
         """The radius, unless it is infinite, which a summary cannot hold."""

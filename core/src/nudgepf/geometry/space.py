@@ -60,6 +60,10 @@ class Geometry:
         reach = np.median(self._tree(sites).query(sample, [found])[0])
         return float(f"{reach * (wanted / found) ** (1 / dimensions):.2g}") or math.inf
 
+    def widest_gap(self) -> float:
+        """The furthest that any sensor lies from the state."""
+        return self.nearest(self.sensors[_placed(self.sensors)], self.entries)[0].max(initial=0)
+
     def taper(self, points: Array, others: Array, radius: float) -> csr_array:
         """The weight of each of the others at each point: 1 on the spot, 0 from `radius` on."""
         placed, others_placed = _placed(points), _placed(others)

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nudgepf import Array, Geometry, Indices, Team
+from nudgepf import Array, Geometry, Indices, NudgepfError, Team
+
+_MOST_LINKS = 5e8  # on one rank: 10 GB or so, and minutes for a window
 
 
 class Links(NamedTuple):
@@ -33,6 +35,7 @@ class Plan:
     ) -> None:
         points = geometry.entries if owned is None else geometry.entries[owned]
         self.entries = np.arange(len(points))[team.share(len(points))]
+        _check_reach(geometry, radius, len(points) * team.count / team.size)
         numbers = geometry.colours(geometry.sensors, 2 * radius)
         # Backward, so that sensors with no position go first: all the others would move them.
         order = np.argsort(-numbers, kind="stable")
@@ -50,3 +53,15 @@ class Plan:
             begin, end = end, end + len(share)
             reached = links(group, entries), links(group, sensors, end)
             self.colours.append(Colour(group, slice(begin, end), *reached))
+
+
+def _check_reach(geometry: Geometry, radius: float, entries: float) -> None:
+    """A radius in the wrong units would link every sensor to every entry."""
+    sample = geometry.entries[:: len(geometry.entries) // 20 + 1]
+    reach = geometry.taper(sample, geometry.sensors, radius).nnz / len(sample)
+    if reach * entries > _MOST_LINKS:
+        raise NudgepfError(
+            f"With a radius of {radius:g}, about {reach:,.0f} sensors reach each of the state's "
+            f"{len(geometry.entries):,} entries, which is too many to hold. Lower filter.radius, "
+            "or share the work between more ranks."
+        )
