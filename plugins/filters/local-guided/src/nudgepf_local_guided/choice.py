@@ -8,15 +8,18 @@ from numpy.typing import NDArray
 
 from nudgepf import Array, Patches
 
-_LEAST_ESS = 0.7  # of the weights, as a fraction; with sparse sensors 0.5 and 0.85 did worse
+_LEAST_ESS = 0.7  # of the weights, as a fraction: on SKS, 0.5 and 0.85 did no better
 _HALVINGS = 8  # of the interval in which the weights' power is sought
+_TINY = 1e-300  # for padding, and for members that are all alike
 
 
 def choose(misses: Array, patches: Patches) -> Array:
     """The transforms (B, n, n), from misses (B, k, n) that are independent with variance 1."""
     log_weights = -0.5 * (patches.taper[:, None] @ misses**2)[:, 0]
-    power, weights = _flattened(log_weights - log_weights.max(axis=1, keepdims=True))
-    weighing = equalising(weights)
+    log_weights -= log_weights.max(axis=1, keepdims=True)
+    power = _safe_power(log_weights) * _non_gaussianity(misses, patches.taper)
+    weights = np.exp(power * log_weights)
+    weighing = equalising(weights / weights.sum(axis=1, keepdims=True))
     return patches.kalman(misses @ weighing.mT, patches.taper * (1 - power)) @ weighing
 
 
@@ -34,8 +37,8 @@ def equalising(weights: Array) -> Array:
     return weights[:, None] + size**0.5 * (scaled - normal[:, :, None] * along)
 
 
-def _flattened(log_weights: Array) -> tuple[Array, Array]:
-    """The largest power, up to 1, of each patch's weights that keeps their ESS; and the result."""
+def _safe_power(log_weights: Array) -> Array:
+    """The largest power, up to 1, of each patch's weights that keeps their ESS, (B, 1)."""
 
     def keeps_ess(power: Array) -> NDArray[np.bool_]:
         weights = np.exp(power * log_weights)
@@ -45,5 +48,19 @@ def _flattened(log_weights: Array) -> tuple[Array, Array]:
     power = keeps_ess(np.ones((len(log_weights), 1))).astype(float)
     for step in 0.5 ** np.arange(1, _HALVINGS + 1):
         power += step * (keeps_ess(power + step) & (power < 1))
-    weights = np.exp(power * log_weights)
-    return power, weights / weights.sum(axis=1, keepdims=True)
+    return power
+
+
+def _non_gaussianity(misses: Array, taper: Array) -> Array:
+    """Jarque and Bera's skewness² + excess kurtosis² / 4, averaged over a patch, up to 1.
+
+    Equalising keeps two moments but bends the rest, which misleads the next window's weights.
+    This falls to zero in a large Gaussian ensemble, and so leaves the Kalman step, which is exact.
+    """
+    anomalies = misses - misses.mean(axis=2, keepdims=True)
+    size = misses.shape[2]
+    scores = anomalies / np.sqrt(np.vecdot(anomalies, anomalies) / size + _TINY)[:, :, None]
+    squares = scores**2
+    skewness, kurtosis = np.vecdot(squares, scores) / size, np.vecdot(squares, squares) / size
+    total = np.vecdot(taper, skewness**2 + (kurtosis - 3) ** 2 / 4)
+    return np.minimum(total / (taper.sum(axis=1) + _TINY), 1)[:, None]

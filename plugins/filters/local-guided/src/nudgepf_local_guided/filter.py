@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from nudgepf import Array, Ensemble, LocalFilter, Model, Patches, Paths, Window
+from nudgepf import Array, Ensemble, Geometry, LocalFilter, Model, Patches, Paths, Window
 from nudgepf_local_guided.choice import choose
 from nudgepf_local_guided.guide import Guide
 from nudgepf_local_guided.layout import Layout, is_local
@@ -51,8 +51,16 @@ class LocalGuided(LocalFilter):
         return self._correct(ensemble, window, window.forecast(ensemble), 1.0), record
 
     def footprint(self, model: Model, steps: int) -> int:
-        # The guide is about as large as the noise of twenty particles.
-        return 6 * model.state_size + 2 * steps * model.noise_size + 10 * model.sensor_count
+        return 5 * model.state_size + 3 * steps * model.noise_size // 2 + 10 * model.sensor_count
+
+    def shared_footprint(self, model: Model, steps: int) -> int:
+        """The numbers in the guide, which each process holds once."""
+        if not model.stochastic:
+            return 0
+        geometry, colours = Geometry(model, needed=False), model.sensor_count
+        if is_local(geometry):  # the reach is not yet measured, but is seldom over eight sensors
+            colours = min(colours, 16 * 4 ** (len(geometry.period) - 1))
+        return colours * (steps * model.noise_size + 10 * model.sensor_count)
 
     def _forecast(self, ensemble: Ensemble, window: Window) -> tuple[Ensemble, Array, Array]:
         """The ensemble less its failed members, each one's free noise, and where that leads."""

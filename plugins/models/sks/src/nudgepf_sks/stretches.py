@@ -5,19 +5,21 @@ ring of its own, agrees with the whole ring to the solver's tolerance but in its
 those are thrown away after every step. A particle's stretches fill the kernel's lanes.
 """
 
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from nudgepf import Array
+from nudgepf import Array, Indices
 from nudgepf_sks import SksParameters
 from nudgepf_sks.kernel import Kernel, Tape, checked
 
 _FADED = 1e-13  # of a kick's largest response: under the tolerance of Newton's method
 _LANES = 8  # the widest vector's; stretches come in multiples of it, on every processor alike
 _LEAST_MARGINS = 4  # in a stretch: any shorter, and the overlap costs more than the cache saves
-_USUAL_MARGINS = 8  # the fastest of 4 to 32, with the paper's cells
+_USUAL_MARGINS = 12  # the fastest of 4 to 32, with the paper's cells
+_FADING = 1 / 8  # of a margin
 _SHORT_RING = 2048  # cells: such a ring stays in cache as it is
 
 
@@ -43,21 +45,23 @@ class Stretches:
         """The end states and, if recorded, a tape for each particle and step."""
         state = checked(state, "state", ("particles", 2 * self._cells))
         noise = checked(noise, "noise", (len(state), "steps", self._cells))
-        end, tapes = np.empty_like(state), [[] for _ in state]  # type: Array, list[list[Tape]]
+        end, tapes = np.empty_like(state), [list[Tape]() for _ in state]
         # Enough particles at once to give every thread a vector's worth of stretches.
         batch = 1 if record else -(-self._kernel.threads * _LANES // self._count)
         for first in range(0, len(state), batch):
             rows = slice(first, first + batch)
-            now = state[rows]
-            for kicks in noise[rows].swapaxes(0, 1):
+            now = self._cut(state[rows]).copy()
+            for kicks in self._cut(noise[rows]).swapaxes(0, 1):
+                self._renew_margins(now)
                 ends, tape = self._kernel.advance(
-                    self._cut(now).reshape(len(now) * self._count, -1),
-                    self._cut(kicks).reshape(len(now) * self._count, 1, -1),
+                    now.reshape(-1, now.shape[2]),
+                    kicks.reshape(-1, 1, kicks.shape[2]),
                     record=record,
                 )
-                now = self._join(ends.reshape(len(now), self._count, -1))
+                now = ends.reshape(now.shape)
                 tapes[first] += [tape] if tape else []
-            end[rows] = np.where(np.isnan(now).any(axis=1, keepdims=True), np.nan, now)
+            end[rows] = self._join(now)
+            end[rows][np.isnan(end[rows]).any(axis=1)] = np.nan
         return end, tapes
 
     def pull_back(self, tapes: list[list[Tape]], cotangents: Array) -> Array:
@@ -84,12 +88,31 @@ class Stretches:
         return seeds
 
     def _cut(self, rows: Array) -> Array:
-        """From (n, entries) to (n, stretches, entries of a stretch with its margins)."""
-        per_cell = rows.shape[1] // self._cells
+        """From (..., entries) to (..., stretches, entries of a stretch with its margins)."""
+        per_cell = rows.shape[-1] // self._cells
         margin, core = per_cell * self._margin, per_cell * self._core
-        beyond = self._count * core + margin - rows.shape[1]
-        wrapped = np.hstack([rows[:, -margin:], rows, rows[:, :beyond]])
-        return sliding_window_view(wrapped, core + 2 * margin, axis=1)[:, ::core]
+        beyond = self._count * core + margin - rows.shape[-1]
+        wrapped = np.concatenate([rows[..., -margin:], rows, rows[..., :beyond]], axis=-1)
+        return sliding_window_view(wrapped, core + 2 * margin, axis=-1)[..., ::core, :]
+
+    def _renew_margins(self, stretches: Array) -> None:
+        slots, sources, fade = self._margins
+        for particle in stretches.reshape(len(stretches), -1):
+            particle[slots] = particle[sources] * fade
+
+    @cached_property
+    def _margins(self) -> tuple[Indices, Indices, Array]:
+        """The margins' places among a particle's stretches, their originals', and a factor.
+
+        The factor fades a stretch's ends to zero. A jump there would cost Newton an iteration.
+        """
+        entries = self._cut(np.arange(2.0 * self._cells)).astype(np.intp)
+        places = np.arange(entries.size).reshape(entries.shape)
+        sources = self._join(places[None].astype(float))[0].astype(np.intp)[entries]
+        copies = sources != places
+        from_end = np.minimum(places[0], places[0, ::-1]) / (2 * self._margin * _FADING)
+        fade = np.sin(np.pi / 2 * np.minimum(from_end, 1)) ** 2
+        return places[copies], sources[copies], np.broadcast_to(fade, places.shape)[copies]
 
     def _join(self, stretches: Array) -> Array:
         per_cell = stretches.shape[2] // (self._core + 2 * self._margin)
