@@ -58,7 +58,8 @@ def test_final_weights_are_equal_on_a_linear_model(case, share, sharpening):
     parameters, times, readings, variance = CASES[case]
     model = nudgepf.create("model", "linear-sde", **parameters)
     variance = sharpening * np.array(variance)
-    run = nudgepf.Assimilation(model, guided(share_jacobian=share), size=51, variance=variance)
+    method = guided(share_jacobian=share, jitter_steps=0)  # or a sharp reading moves the prior
+    run = nudgepf.Assimilation(model, method, size=51, variance=variance)
     for analysis in run.iterate(times, readings):
         assert_equal_weights(analysis)
 
@@ -106,7 +107,7 @@ def test_the_leftover_gradient_is_that_of_the_leftover(monkeypatch):
 @pytest.mark.parametrize(("spread", "shared"), [(0.0, True), (100.0, False)])
 def test_one_jacobian_serves_all_only_if_the_particles_are_alike(spread, shared):
     model = nudgepf.create("model", "lorenz-63", prior_variance=spread)
-    run = nudgepf.Assimilation(model, "guided", size=100, variance=0.01)
+    run = nudgepf.Assimilation(model, guided(jitter_steps=0), size=100, variance=0.01)
     analysis = run.assimilate(0.2, model.advance(run.ensemble.state, np.zeros((100, 20, 3)))[0])
     assert analysis.record["shared_jacobian"] == shared
     assert analysis.adjoint_steps == 20 * 3 * (8 if shared else 108)

@@ -83,7 +83,8 @@ def test_a_huge_dispersion_gives_poisson():
 
 def test_settings_must_fit_the_sensors():
     with pytest.raises(nudgepf.NudgepfError, match=r"likelihood\.sigma has 3 values"):
-        make("log-normal").check(2)
+        model = nudgepf.create("model", "linear-sde")
+        nudgepf.Assimilation(model, "bootstrap", size=9, likelihood=make("log-normal"))
     with pytest.raises(nudgepf.NudgepfError, match=r"likelihood\.sigma = "):
         make("log-normal", sigma=[0.1, 0])
 

@@ -25,6 +25,7 @@ _PUBLIC = {
     "errors": ["NudgepfError", "NudgepfWarning"],
     "filtering.analysis": ["Analysis"],
     "assimilating.assimilation": ["Assimilation"],
+    "assimilating.memory": ["require_memory"],
     "filtering.ensemble": ["Ensemble", "Paths"],
     "filtering.jitter": ["Jitter"],
     "filtering.local_filter": ["LocalFilter"],
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from nudgepf.arrays import Array as Array
     from nudgepf.arrays import Indices as Indices
     from nudgepf.assimilating.assimilation import Assimilation as Assimilation
+    from nudgepf.assimilating.memory import require_memory as require_memory
     from nudgepf.contracts.estimator import Estimate as Estimate
     from nudgepf.contracts.estimator import Estimator as Estimator
     from nudgepf.contracts.estimator import Findings as Findings

@@ -3,7 +3,7 @@
 import copy
 import math
 import time as clock
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nudgepf.arrays import Array
-from nudgepf.assimilating import arguments, assembly, health, requirements, smoothing
+from nudgepf.assimilating import arguments, assembly, health, opening, requirements, smoothing
 from nudgepf.assimilating.innovations import summarise_forecast
 from nudgepf.assimilating.memory import check_memory
 from nudgepf.assimilating.progress import Progress
@@ -25,6 +25,7 @@ from nudgepf.contracts.model import Model, check_sizes
 from nudgepf.contracts.optimiser import Optimiser
 from nudgepf.contracts.resampler import Resampler
 from nudgepf.filtering.analysis import Analysis, Smoothed
+from nudgepf.filtering.diversity import watch_entries
 from nudgepf.filtering.ensemble import Ensemble
 from nudgepf.filtering.filter import Filter
 from nudgepf.filtering.weights import Weights
@@ -112,8 +113,9 @@ class Assimilation:
     def _take_window(self, time: float, given: ArrayLike, variance: ArrayLike | None) -> Analysis:
         window, reading, rejected = self._open_window(time, given, variance)
         before, began = self.ensemble, clock.perf_counter()
-        after, record = through(self.filter, before, window)
-        seconds, tally = clock.perf_counter() - began, window.tally
+        progress, record = self._filter_through(window, variance)
+        after, seconds, tally = progress.ensemble, clock.perf_counter() - began, window.tally
+        assert after is not None
         counts = window.team.total(tally.model_steps, tally.adjoint_steps, tally.clipped)
         forecast = None
         if self._innovations:
@@ -122,7 +124,7 @@ class Assimilation:
             window,
             after,
             self._levels,
-            time=self._time_at(self.progress.step + window.steps),
+            time=self._time_at(progress.step),
             reading=reading,
             rejected=rejected,
             forecast=forecast,
@@ -131,16 +133,15 @@ class Assimilation:
             record=record,
             **dict(zip(("model_steps", "adjoint_steps", "clipped"), counts, strict=True)),
         )
-        self._move_on(window, after)
-        self._watch_health(window, analysis)
+        self.progress = progress
+        self._watch_health(window, before, analysis)
         return analysis
 
     def absorb(self, time: float, reading: ArrayLike, variance: ArrayLike | None = None) -> float:
         """Like `assimilate`, with no statistics, warnings or hooks. Returns the log evidence."""
         window, _, _ = self._open_window(time, reading, variance)
-        after, _ = through(self.filter, self.ensemble, window)
-        self._move_on(window, after)
-        return self._evidence_of(after)
+        self.progress, _ = self._filter_through(window, variance)
+        return self._evidence_of(self.ensemble)
 
     def forecast(self, time: float) -> Analysis:
         """Advance to `time` with no reading."""
@@ -174,12 +175,13 @@ class Assimilation:
             return self.progress.ensemble
         self._supply_inputs()
         first = Ensemble(start_state(self.parts, self.start), Weights.equal(self.parts.team.size))
-        self.progress = replace(self.progress, ensemble=first, from_prior=self.start is None)
+        movable = self.start is None and opening.moves_of(self.filter)
+        self.progress = replace(self.progress, ensemble=first, opening=[] if movable else None)
         return first
 
     @ensemble.setter
     def ensemble(self, ensemble: Ensemble) -> None:
-        self.progress = replace(self.progress, ensemble=ensemble, from_prior=False)
+        self.progress = replace(self.progress, ensemble=ensemble, opening=None)
 
     @property
     def time(self) -> float:
@@ -213,21 +215,29 @@ class Assimilation:
             scout = Window(parts, number, now, steps, self._no_reading())
             rejected = summarise_forecast(scout, before, used).surprise > self._reject_beyond
             used[rejected] = np.nan
-        window = Window(parts, number, now, steps, used)
-        window.from_prior = self.progress.from_prior
-        return window, reading, rejected
+        return Window(parts, number, now, steps, used), reading, rejected
 
-    def _move_on(self, window: Window, ensemble: Ensemble) -> None:
-        was = self.progress
-        untouched = was.from_prior and not (window.steps or len(window.sensors))
+    def _filter_through(
+        self, window: Window, variance: ArrayLike | None
+    ) -> tuple[Progress, Mapping[str, float]]:
+        """The progress at the window's end, and the filter's record."""
+        before, was = self.ensemble, self.progress
+        after, record = through(self.filter, before, window)
+        rows = opening.extended(was.opening, window, variance)
+        if rows and (moves := opening.moves_of(self.filter)) and opening.few_starts(after, window):
+            again = opening.begun_again(moves, self.parts, rows, before, window)
+            after, changes = again or (after, {})
+            record = {name: changes.get(name, value) for name, value in record.items()}
         step = was.step + window.steps
-        self.progress = Progress(ensemble, window.number, step, untouched, was.warnings, was.watch)
+        return Progress(after, window.number, step, False, was.warnings, was.watch, rows), record
 
-    def _watch_health(self, window: Window, analysis: Analysis) -> None:
+    def _watch_health(self, window: Window, before: Ensemble, analysis: Analysis) -> None:
         watch, surprise = dict(self.progress.watch), surprise_of(analysis, window)
         watch["lag"] = health.falling_behind(watch.get("lag", 0.0), surprise)
         for kind in health.symptoms(analysis, surprise, watch["lag"]):
             window.warn(health.message(kind, self.filter, self.parts), kind)
+        if self.filter.needs_noise:
+            watch_entries(window, before.state, analysis.ensemble.state)
         if self.parts.smoothing_lag and not self.filter.carries_past:
             smoothing.watch_ancestors(window, analysis.ensemble, watch)
         found = window.tally.warnings

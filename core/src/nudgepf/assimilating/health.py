@@ -15,6 +15,7 @@ from nudgepf.filtering.window import Parts
 
 _FEWEST_PARTICLES = 2.0
 _FURTHEST_READING = 6.0  # standard deviations
+_FAR_SHARE, _FAR_CHANCE = 0.01, 1e-5  # of a window's readings; of a false alarm in a window
 
 # Page's test of whether the misses have the variance that the forecasts claim, or more.
 _TOO_WIDE = 1.6  # the ratio that it looks for
@@ -49,7 +50,7 @@ def symptoms(analysis: Analysis, surprise: Array, lag: float) -> Iterator[str]:
         yield "collapsed"
     if analysis.failed:
         yield "failed-solves"
-    if (surprise[~analysis.rejected] > _FURTHEST_READING).any():
+    if _lies_far_off(surprise[~analysis.rejected], size):
         yield "far-off"
     if analysis.rejected.any():
         yield "rejected"
@@ -98,6 +99,16 @@ def noted(
         first, count, _ = seen.get(text, Seen(window, 0))
         counted[text] = Seen(first, count + 1, kind)
     return counted
+
+
+def _lies_far_off(surprise: Array, size: int) -> bool:
+    """Among many sensors, a few are far off by chance: a small ensemble's misses are Student's."""
+    beyond, read = np.count_nonzero(surprise > _FURTHEST_READING), np.isfinite(surprise).sum()
+    if not beyond or beyond > _FAR_SHARE * read:
+        return bool(beyond)
+    from scipy.special import stdtrit
+
+    return bool(np.nanmax(surprise) > -stdtrit(max(size - 1, 1), _FAR_CHANCE / read))
 
 
 def _either(names: list[str], method: Filter) -> str:

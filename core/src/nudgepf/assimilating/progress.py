@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from nudgepf.assimilating.opening import Opening
 from nudgepf.filtering.ensemble import Ensemble
 
 
@@ -29,3 +30,5 @@ class Progress:
     warnings: Mapping[str, Seen] = field(default_factory=dict)
     watch: Mapping[str, float] = field(default_factory=dict)
     """The running figures behind the warnings that span several windows."""
+    opening: Opening | None = None
+    """The windows since the prior, while they are few and the filter can move its draws."""

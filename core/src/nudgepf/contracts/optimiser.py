@@ -7,6 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nudgepf.arrays import Array, Indices
+from nudgepf.contracts.model import Model
+
+_VECTORS = 20  # of the noise's size, such as the history of L-BFGS
 
 
 class Problems(ABC):
@@ -54,3 +57,9 @@ class Optimiser(ABC):
     @abstractmethod
     def minimise(self, problems: Problems) -> Minima:
         """Solve every problem, as far as this optimiser's limits allow."""
+
+    def footprint(self, model: Model, steps: int) -> int:
+        """About how many numbers it holds at once for each particle, with the adjoint's tape."""
+        sweeps = model.sensor_count if self.needs_gaussian else 0
+        jacobians = sweeps * ((steps + 1) * model.noise_size + 3 * sweeps)
+        return steps * model.state_size + _VECTORS * model.noise_size + jacobians

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nudgepf.arrays import Array
+from nudgepf.contracts.model import Model
 from nudgepf.filtering.ensemble import Paths, pick_rows
 from nudgepf.filtering.move_parameters import MoveParameters
 from nudgepf.filtering.window import Window
@@ -34,6 +35,15 @@ class Jitter:
         self._delta = memory.get("jitter_delta", parameters.jitter_delta)
         self._accepted = self._proposed = 0
 
+    @staticmethod
+    def footprint(parameters: MoveParameters, model: Model, steps: int) -> int:
+        """Numbers held for each particle: its path, a proposal, their mix, and any gradients."""
+        noise = steps * model.noise_size
+        adjoint = (
+            steps * model.state_size + 4 * noise if parameters.jitter_move == "langevin" else 0
+        )
+        return 9 * (model.state_size + model.sensor_count) + 4 * noise + adjoint
+
     @property
     def record(self) -> dict[str, float]:
         acceptance = self._accepted / self._proposed if self._proposed else math.nan
@@ -55,7 +65,9 @@ class Jitter:
             return paths
         moves = self._langevin if self.parameters.jitter_move == "langevin" else self._pcn
         paths, accepted = moves(paths, theta)
-        self._learn(accepted)
+        acceptance = self._count(accepted, self.parameters.jitter_steps)
+        if self.parameters.jitter_adapt:
+            self._delta = self._adapted(acceptance)
         return paths
 
     def run(self, paths: Paths, noise: Array) -> Paths:
@@ -112,12 +124,15 @@ class Jitter:
         # A failed solve has a ratio of NaN, and so is rejected.
         return np.log1p(-self.window.draws("accept").uniform()) < log_ratio
 
-    def _learn(self, accepted_here: int) -> None:
+    def _count(self, accepted_here: int, moves: int) -> float:
+        """The share of these moves that the whole ensemble accepted."""
         (accepted,) = self.window.team.total(accepted_here)
-        proposed = self.parameters.jitter_steps * self.window.team.size
+        proposed = moves * self.window.team.size
         self._accepted += accepted
         self._proposed += proposed
-        if self.parameters.jitter_adapt:
-            excess = accepted / proposed - self.parameters.jitter_acceptance
-            smallest, largest = _DELTA_RANGE
-            self._delta = min(max(self._delta * math.exp(_ADAPT_GAIN * excess), smallest), largest)
+        return accepted / proposed
+
+    def _adapted(self, acceptance: float) -> float:
+        excess = acceptance - self.parameters.jitter_acceptance
+        smallest, largest = _DELTA_RANGE
+        return min(max(self._delta * math.exp(_ADAPT_GAIN * excess), smallest), largest)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from nudgepf.arrays import Array
+from nudgepf.filtering.diversity import watch_moves
 from nudgepf.filtering.ensemble import Paths
 from nudgepf.filtering.jitter import Jitter
 from nudgepf.filtering.weights import Weights
@@ -25,6 +26,7 @@ def temper(
         rise = rest = 1.0 - theta
         if jitter.can_move:  # else more rounds would only lose more particles
             rise = largest_rise(weights, potential, rest, settings.target_ess)
+            rise = window.team.agreed(np.array([rise]))[0].item()
         if rise < rest and rounds == settings.max_rounds:
             rise = rest
             window.warn(
@@ -35,6 +37,8 @@ def temper(
         weights = window.reweigh_all(weights, -rise * potential)
         weights, paths = window.resample_paths(weights, paths)
         paths = jitter(paths, theta)
+    if jitter.can_move:
+        watch_moves(window, paths.noise, jitter.record.get("acceptance", math.nan))
     return weights, paths, rounds
 
 

@@ -48,6 +48,8 @@ class Tally:
     warnings: dict[str, str] = field(default_factory=dict)
     """Each message, with its kind."""
     forecast: tuple[Array, Weights] | None = None
+    ancestors: Indices | None = None
+    """For each particle, the incoming one that it stems from; None until a resampling."""
 
 
 class Window:
@@ -56,9 +58,6 @@ class Window:
     Sensors with no reading are left out of everything here, so a filter never meets them.
     `reweigh`, `resample` and `resample_paths` are collective; the rest are local.
     """
-
-    from_prior = False
-    """Whether the incoming ensemble is still the model's prior, just as it was drawn."""
 
     def __init__(self, parts: Parts, number: int, time: float, steps: int, reading: Array) -> None:
         self.number, self.time, self.steps = number, time, steps
@@ -69,6 +68,8 @@ class Window:
         self._mixing: Array | None = None
         if parts.decorrelate and isinstance(parts.likelihood, Correlated) and len(self.sensors):
             self._mixing, self.likelihood = parts.likelihood.decorrelated(self.sensors)
+        self.whole_reading = reading
+        """As it was given: a value for each sensor, and NaN for any that is left out."""
         self.reading = self.as_read(reading[None])[0].copy()
         self._draws: dict[str, Draws] = {}
         self.tally = Tally()
@@ -172,6 +173,10 @@ class Window:
         ancestors = self.parts.resampler(weights.values, self.draws("resample").shared())
         if (ancestors[1:] < ancestors[:-1]).any():
             ancestors = np.sort(ancestors)  # keeps most copies on their own rank
+        if self.team.count < self.team.size:
+            ancestors = self.team.agreed(ancestors.astype(float))[0].astype(np.intp)
+        earlier = self.tally.ancestors
+        self.tally.ancestors = ancestors if earlier is None else earlier[ancestors]
         equal = Weights.equal(self.team.size, weights.log_evidence)
         return equal, self.team.select(ancestors, *arrays)
 
@@ -194,6 +199,10 @@ class Window:
             weights = weights.times(log_factors)
         except ZeroDivisionError:
             raise self._no_weight_left(solves_failed=bool(failed.any())) from None
+        if self.team.count < self.team.size:  # all ranks must branch on the same weights
+            mine = weights.log, weights.values, np.array([weights.log_evidence])
+            log, values, log_evidence = self.team.agreed(*mine)
+            weights = Weights(log, values, log_evidence.item())
         self.tally.lowest_ess = min(self.tally.lowest_ess or 1.0, weights.ess)
         return weights
 

@@ -3,21 +3,25 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nudgepf import Array, Ensemble, Filter, Model, NudgepfError, Window
+from nudgepf import Array, Ensemble, Filter, Model, NudgepfError, Window, require_memory
 from nudgepf_etkf import EtkfParameters
 from nudgepf_etkf.transform import Transform, random_frame
 
 _BLOCK = 1 << 17  # numbers in one sum over the members, so that it stays in cache
+_MATRICES = 6  # of one size, that a factorisation and its inputs take
 
 
 class Etkf(Filter):
     needs_gaussian = True
     needs_noise = False
+    takes_correlated_errors = True
+    carries_past = True
 
     def __init__(self, parameters: EtkfParameters) -> None:
         self.parameters = parameters
 
     def assimilate(self, ensemble: Ensemble, window: Window) -> tuple[Ensemble, dict[str, float]]:
+        self._check_room(window)
         ensemble = _equally_weighted(ensemble, window)
         paths = window.forecast(ensemble)
         # A failed member gets weight zero, and the core then replaces it by a copy of another.
@@ -26,21 +30,34 @@ class Etkf(Filter):
         members = _Members(window, weights.values > 0)
 
         observed = np.ascontiguousarray(window.team.gather(paths.observed)[members.sound])
-        transform = Transform.of(observed, window.reading, window.variance)
-        mean, anomalies = members.centre(paths.end)
-        change = transform.basis * transform.shrink + transform.shift
-        state = paths.end + members.mix(change, transform.basis, anomalies)
-        if self.parameters.rotation or self.parameters.inflation != 1:
-            mean, anomalies = members.centre(state)
-            if self.parameters.rotation:
-                frames = random_frame(len(observed), window.draws("rotation").shared())
-                anomalies = members.mix(*frames, anomalies)
-            state = mean + self.parameters.inflation * anomalies
+        transform = Transform.of(observed, window.reading, window.variance).agreed(window.team)
+        frames = None
+        if self.parameters.rotation:
+            frames = window.team.agreed(
+                *random_frame(len(observed), window.draws("rotation").shared())
+            )
+
+        state = members.update(paths.end, transform, frames, self.parameters.inflation)
+        past = ensemble.past
+        if past is not None:
+            past = np.stack(
+                [members.update(old, transform, frames) for old in past.swapaxes(0, 1)], 1
+            )
         weights = window.reweigh(weights, np.full(len(state), transform.log_evidence))
-        return Ensemble(state, weights), {}
+        return Ensemble(state, weights, past=past), {}
 
     def footprint(self, model: Model, steps: int) -> int:
-        return 2 * super().footprint(model, steps)
+        return super().footprint(model, steps) + 5 * model.state_size
+
+    def _check_room(self, window: Window) -> None:
+        """For the algebra in ensemble space, which every rank holds whole."""
+        size, sensors = window.team.size, len(window.sensors)
+        require_memory(
+            window.team,
+            _MATRICES * size * (sensors + size * self.parameters.rotation),
+            f"the transform of {size:,} members by {sensors:,} sensors",
+            "Switch filter.rotation off." if self.parameters.rotation else "Lower ensemble.size.",
+        )
 
 
 class _Members:
@@ -56,13 +73,26 @@ class _Members:
                 "Raise ensemble.size or, if the model's solves are failing, take a smaller dt."
             )
 
-    def centre(self, state: Array) -> tuple[Array, Array]:
+    def update(
+        self, state: Array, transform: Transform, frames: list[Array] | None, inflation: float = 1.0
+    ) -> Array:
+        """Transform the members, rotate them by any `frames`, and inflate them."""
+        change = transform.basis * transform.shrink + transform.shift
+        state = state + self._mix(change, transform.basis, self._centre(state)[1])
+        if frames is None and inflation == 1:
+            return state
+        mean, anomalies = self._centre(state)
+        if frames is not None:
+            anomalies = self._mix(frames[0], frames[1], anomalies)
+        return mean + inflation * anomalies
+
+    def _centre(self, state: Array) -> tuple[Array, Array]:
         """The mean, and this rank's anomalies: zero for a failed member."""
         mine = self.sound[self._team.rows, None]
         mean = self._team.sum(np.where(mine, state, 0.0)) / self._count
         return mean, np.where(mine, state - mean, 0.0)
 
-    def mix(self, left: Array, right: Array, anomalies: Array) -> Array:
+    def _mix(self, left: Array, right: Array, anomalies: Array) -> Array:
         """This rank's rows of left · rightᵀ · anomalies, taking a few columns at a time."""
         left, right = self._own_rows(left), self._own_rows(right)
         mixed = np.zeros_like(anomalies)
@@ -81,5 +111,6 @@ class _Members:
 def _equally_weighted(ensemble: Ensemble, window: Window) -> Ensemble:
     if np.ptp(ensemble.weights.values) == 0:
         return ensemble
-    weights, (state,) = window.resample(ensemble.weights, ensemble.state)
-    return Ensemble(state, weights)
+    past = [] if ensemble.past is None else [ensemble.past]
+    weights, (state, *past) = window.resample(ensemble.weights, ensemble.state, *past)
+    return Ensemble(state, weights, {}, *past)

@@ -1,11 +1,11 @@
-"""The analysis in ensemble space. Every rank works it out alike, from the observed values."""
+"""The analysis in ensemble space, from the observed values."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from nudgepf import Array
+from nudgepf import Array, Team
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,12 @@ class Transform:
         log_volume = np.log(growth).sum() + np.log(2 * math.pi * variance).sum()
         shift = spreads * along / (growth * scale)
         return cls(basis, shift, growth**-0.5 - 1, -0.5 * float(distance + log_volume))
+
+    def agreed(self, team: Team) -> "Transform":
+        """The first rank's: another processor may well choose another basis."""
+        mine = self.basis, self.shift, self.shrink, np.array([self.log_evidence])
+        basis, shift, shrink, log_evidence = team.agreed(*mine)
+        return Transform(basis, shift, shrink, log_evidence.item())
 
 
 def random_frame(size: int, generator: np.random.Generator) -> tuple[Array, Array]:

@@ -10,9 +10,10 @@ from nudgepf_guided.survey import Survey, survey, unguided
 class Guided(Filter):
     needs_gradient = True
     needs_gaussian = True
+    takes_correlated_errors = True
 
     def __init__(self, parameters: GuidedParameters) -> None:
-        self.parameters = parameters
+        self.parameters = self.prior_moves = parameters
         self.records = {
             "shared_jacobian": "1 if one Jacobian served all particles, else 0",
             "look_ahead_ess": "ESS fraction of the look-ahead weights, before any flattening",
@@ -34,8 +35,8 @@ class Guided(Filter):
         return Ensemble(paths.end, weights, jitter.memory), record
 
     def footprint(self, model: Model, steps: int) -> int:
-        guide = model.sensor_count * (steps * model.noise_size + 2 * model.sensor_count)
-        return 3 * (guide + super().footprint(model, steps)) + steps * model.state_size
+        # The Jacobians are counted in each window, once it is known how many it takes.
+        return Jitter.footprint(self.parameters, model, steps)
 
     def _propose(
         self, ensemble: Ensemble, window: Window, found: Survey
@@ -51,6 +52,6 @@ class Guided(Filter):
         record = {
             "shared_jacobian": float(found.shared),
             "look_ahead_ess": look_ahead_ess,
-            "leftover_ess": ess_after(weights, -window.team.gather(paths.potential)),
+            "leftover_ess": ess_after(window, weights, -window.team.gather(paths.potential)),
         }
         return weights, paths, jitter, record

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nudgepf import Array, Ensemble, Indices, Team, Window
+from nudgepf import Array, Ensemble, Indices, Window, require_memory
 
 HUGE = 1e50  # its fourth power is still a float
 _PROBES = 7
@@ -30,7 +30,9 @@ def probe(window: Window, ensemble: Ensemble) -> Probes:
     starts = ensemble.state[rows]
     mean = team.sum(weights[team.rows, None] * ensemble.state)
     calm, jacobian = linearise(window, starts if team.rows.start else np.vstack([starts, mean]))
-    own, central = jacobian[: len(rows)], _from_first_rank(team, jacobian[len(rows) :])
+    own = jacobian[: len(rows)]
+    last = np.empty((1, *jacobian.shape[1:])) if team.rows.start else jacobian[-1:].copy()
+    (central,) = team.agreed(last)
 
     shape = (len(probes), window.steps, window.model.noise_size)
     noise = window.draws("probe").shared().standard_normal(shape)[mine]
@@ -42,9 +44,19 @@ def probe(window: Window, ensemble: Ensemble) -> Probes:
     return Probes(central, *np.where(np.isnan(errors), np.inf, errors).tolist())
 
 
-def linearise(window: Window, start: Array) -> tuple[Array, Array]:
-    """The observed values at zero noise, and G. Where either fails, they are NaN and zero."""
-    count, sensors = len(start), len(window.sensors)
+def linearise(window: Window, start: Array, copies: int = 1) -> tuple[Array, Array]:
+    """The observed values at zero noise, and G. Where either fails, they are NaN and zero.
+
+    There must be room for so many `copies` of each G, and of the matrices that go with it.
+    """
+    count, sensors, model = len(start), len(window.sensors), window.model
+    each = copies * sensors * window.steps * model.noise_size + (copies + 1) * sensors**2
+    require_memory(
+        window.team,
+        count * (each + window.steps * model.state_size),
+        f"{count:,} Jacobians of {sensors:,} sensors in window {window.number}",
+        "Use fewer sensors or particles, more machines, or the filter 'local-guided'.",
+    )
     calm, pull_back = window.linearise(start, no_noise(window, count))
     jacobian = np.ascontiguousarray(pull_back(np.tile(np.eye(sensors), (count, 1, 1))))
     jacobian = jacobian.reshape(count, sensors, window.steps * window.model.noise_size)
@@ -69,12 +81,3 @@ def no_noise(window: Window, count: int) -> Array:
 def _spread_over(weights: Array) -> Indices:
     quantiles = (np.arange(_PROBES) + 0.5) / _PROBES
     return np.unique(np.searchsorted(np.cumsum(weights), quantiles))
-
-
-def _from_first_rank(team: Team, row: Array) -> Array:
-    """The one row that the first rank holds, on every rank."""
-    if team.count == team.size:
-        return row
-    terms = np.zeros((team.count, *row.shape[1:]))
-    terms[: len(row)] = row
-    return team.sum(terms)[None]

@@ -15,19 +15,20 @@ def look_ahead(window: Window, weights: Weights, found: Survey) -> tuple[Weights
     """
     log_evidence = found.guide.log_evidence(found.miss)
     promise = _filled_in(weights, window.team.gather(np.where(found.blind, np.nan, log_evidence)))
-    ess = ess_after(weights, promise)
+    ess = ess_after(window, weights, promise)
     least = min(max(_LEAST_ESS, _FEWEST_ANCESTORS / len(promise)), weights.ess / 2)
     if ess < least and not found.exact:
         # An approximation must not be trusted to kill nearly all: the true fit will decide.
-        power = next((p for p in _POWERS if ess_after(weights, p * promise) >= least), _POWERS[-1])
-        promise = power * promise
+        gentle = (p for p in _POWERS if ess_after(window, weights, p * promise) >= least)
+        promise = next(gentle, _POWERS[-1]) * promise
     mine = promise[window.team.rows]
     return window.reweigh(weights, mine), mine - log_evidence, ess
 
 
-def ess_after(weights: Weights, log_factors: Array) -> float:
-    """The ESS fraction that these factors would leave; zero if they would leave no weight."""
-    return weights.times(log_factors).ess if _any_left(weights, log_factors) else 0.0
+def ess_after(window: Window, weights: Weights, log_factors: Array) -> float:
+    """The ESS fraction that these factors would leave, or zero if no weight. Collective."""
+    ess = weights.times(log_factors).ess if _any_left(weights, log_factors) else 0.0
+    return window.team.agreed(np.array([ess]))[0].item()
 
 
 def _filled_in(weights: Weights, promise: Array) -> Array:

@@ -44,7 +44,7 @@ def survey(window: Window, ensemble: Ensemble, may_share: bool) -> Survey:
         jacobian = probes.central
         shared = window.team.total(int(np.isnan(calm).sum())) == [0]
     if not shared:
-        calm, jacobian = linearise(window, ensemble.state)
+        calm, jacobian = linearise(window, ensemble.state, copies=3)  # as resampling copies them
     variance = window.variance
     if probes.own_error > _HARMLESS:
         variance = variance + _doubt(window, ensemble, calm, jacobian)

@@ -23,15 +23,16 @@ _COUNTS = {
     "stage3_iterations": "root-finder iterations, per particle and step",
     "held_back": "share of shifts that stage 2 held short of their optimum",
 }
-_OPTIMISER_VECTORS = 32  # of the noise's size, such as the history of L-BFGS
 
 
 class Nudge(Filter):
     needs_gradient = True
     needs_optimiser = True
+    takes_correlated_errors = True
 
     def __init__(self, parameters: NudgeParameters) -> None:
         self.parameters = parameters
+        self.prior_moves = parameters if parameters.variant == "exact" else None
         self._sign, self._draws_first = _VARIANTS[parameters.variant]
         self.records = {
             "rounds": "resampling rounds",
@@ -42,7 +43,7 @@ class Nudge(Filter):
 
     def assimilate(self, ensemble: Ensemble, window: Window) -> tuple[Ensemble, dict[str, float]]:
         if self.parameters.variant == "published":
-            window.warn(_BIASED)
+            window.warn(_BIASED, kind="biased")
         theta = self.parameters.theta_0
         jitter = Jitter(self.parameters, window, ensemble.memory)
         counts: Counter[str] = Counter()
@@ -56,10 +57,7 @@ class Nudge(Filter):
         return Ensemble(paths.end, weights, jitter.memory), record
 
     def footprint(self, model: Model, steps: int) -> int:
-        # The jitter's three sets of paths, the adjoint's tape, and the optimiser's own.
-        tape = steps * model.state_size
-        vectors = _OPTIMISER_VECTORS * model.noise_size
-        return 3 * super().footprint(model, steps) + tape + vectors
+        return Jitter.footprint(self.parameters, model, steps)
 
     def _nudge(
         self, ensemble: Ensemble, window: Window, counts: Counter[str]

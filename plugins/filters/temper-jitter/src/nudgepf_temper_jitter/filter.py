@@ -4,8 +4,10 @@ from nudgepf import Ensemble, Filter, Jitter, Model, MoveParameters, Window, tem
 
 
 class TemperJitter(Filter):
+    takes_correlated_errors = True
+
     def __init__(self, parameters: MoveParameters) -> None:
-        self.parameters = parameters
+        self.parameters = self.prior_moves = parameters
         self.needs_gradient = parameters.jitter_move == "langevin"
         self.records = {"rounds": "tempering rounds", **Jitter.records}
 
@@ -15,5 +17,4 @@ class TemperJitter(Filter):
         return Ensemble(paths.end, weights, jitter.memory), {"rounds": rounds, **jitter.record}
 
     def footprint(self, model: Model, steps: int) -> int:
-        # The paths, a proposal, and the mix of the two.
-        return 3 * super().footprint(model, steps)
+        return Jitter.footprint(self.parameters, model, steps)

@@ -21,7 +21,7 @@ class Independent(ABC):
         # In C order, so that the order of addition does not depend on the batch.
         return np.ascontiguousarray(self.terms(observed, reading, sensors)).sum(axis=1)
 
-    def check(self, sensor_count: int) -> None:
+    def check_sensor_count(self, sensor_count: int) -> None:
         """Refuse settings that were meant for another number of sensors."""
         for name, values in self._settings.items():
             if len(values) not in (1, sensor_count):
