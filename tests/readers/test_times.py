@@ -54,6 +54,14 @@ def test_from_time_passes_over_early_rows(timed):
         timed([1, 2], from_time=3)
 
 
+def test_to_time_passes_over_late_rows(timed):
+    assert_array_equal(timed([0.1, 0.1 + 0.2, 0.4], 0.1, to_time=0.3).steps, [1, 3])
+    days = ["2024-01-06", "2024-01-05", "2024-01-01"]
+    assert_array_equal(timed(days, time_unit="day", to_time=date(2024, 1, 5)).steps, [0, 4])
+    with pytest.raises(NudgepfError, match="to_time = 1 leaves no rows"):
+        timed([1, 2], from_time=2, to_time=1)
+
+
 MOMENTS = [datetime(2024, 2, 12, 0), datetime(2024, 2, 13, 12), datetime(2024, 3, 1, 18)]
 FORMS = ["%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d %H:%M", "%Y/%m/%d %H:%M:%S.%f", "%d.%m.%Y %H:%M"]
 FORMS += ["%m/%d/%Y %I:%M %p", "%d-%b-%Y %H:%M", "%B %d, %Y %H:%M", "%Y-%m-%d %H:%M UTC"]

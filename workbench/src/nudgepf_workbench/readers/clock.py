@@ -49,15 +49,24 @@ def start_of(times: Times, start_time: Any, options: TimeOptions) -> Any:
     return _like(times, start_time, "the run's start", options)
 
 
-def first_wanted(times: Times, options: TimeOptions, slack: float) -> int:
-    if options.from_time is None:
-        return 0
-    key = times.source.key("from_time")
-    since = _like(times, options.from_time, key, options)
-    first = int(np.searchsorted(times.values, since if times.are_dates else since - slack))
-    if first == len(times.values):
-        raise times.error(-1, f"is the last, so {key} = {times.show(since)} leaves no rows.")
-    return first
+def wanted_rows(times: Times, options: TimeOptions, slack: float) -> slice:
+    """Those from `from_time` to `to_time`, which numeric times may miss by `slack`."""
+    first, end = 0, len(times.values)
+    if options.from_time is not None:
+        key = times.source.key("from_time")
+        since = _like(times, options.from_time, key, options)
+        first = int(np.searchsorted(times.values, since if times.are_dates else since - slack))
+        if first == end:
+            raise times.error(-1, f"is the last, so {key} = {times.show(since)} leaves no rows.")
+    if options.to_time is not None:
+        key = times.source.key("to_time")
+        until = _like(times, options.to_time, key, options)
+        last = until if times.are_dates else until + slack
+        end = int(np.searchsorted(times.values, last, side="right"))
+        if end <= first:
+            problem = f"is the first to be read, so {key} = {times.show(until)} leaves no rows."
+            raise times.error(first, problem)
+    return slice(first, end)
 
 
 def elapsed(times: Times, start: Any, time_unit: str | None) -> Array:

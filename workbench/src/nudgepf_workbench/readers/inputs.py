@@ -41,7 +41,7 @@ def read_inputs(
     times, table = read_timed(sheet, timed)
     repeated = 0 if options.sensor_column is not None else len(sheet.rows) - len(times.rows)
     times = clock.in_calendar_of(times, start_time)
-    wanted = slice(clock.first_wanted(times, timed, 0.0), None)
+    wanted = clock.wanted_rows(times, timed, 0.0)
     times, table = times.take(wanted), table.take(wanted)
     table.check_finite(allow_missing=True)
     start = clock.start_of(times, 0.0 if start_time is None else start_time, timed)

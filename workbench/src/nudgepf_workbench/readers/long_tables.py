@@ -99,14 +99,16 @@ def advice_if_long(sheet: Sheet, options: TimeOptions, of_time: list[int]) -> Nu
     return None
 
 
-def check_no_station_is_read(sheet: Sheet, options: TimeOptions, columns: list[int]) -> None:
-    """A station's number is no reading, and several stations' readings are not one sensor's."""
-    if options.columns is not None:
-        for column in set(sheet.used_columns()) - set(columns):
-            cells = set(sheet.cells(column)) if says_station(sheet.names[column]) else set()
-            if 1 < len(cells - {""}) < len(sheet.rows):
-                warn(_as_long(sheet, column, "the rows of several stations are read as one series"))
-        return
+def warn_if_stations_are_mixed(sheet: Sheet, columns: list[int]) -> None:
+    """Several stations' readings are not one sensor's."""
+    for column in set(sheet.used_columns()) - set(columns):
+        cells = set(sheet.cells(column)) if says_station(sheet.names[column]) else set()
+        if 1 < len(cells - {""}) < len(sheet.rows):
+            warn(_as_long(sheet, column, "the rows of several stations are read as one series"))
+
+
+def check_no_station_is_read(sheet: Sheet, columns: list[int]) -> None:
+    """A station's number is no reading."""
     for column in columns if len(columns) > 1 else ():
         named = says_station(sheet.names[column])
         may_be = named or (len(columns) <= 3 and column != columns[-1] and len(sheet.rows) > 3)

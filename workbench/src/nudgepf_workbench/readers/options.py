@@ -122,6 +122,10 @@ class InputOptions(FileOptions):
     from_time: float | datetime | date | str | None = Field(
         default=None, description="Ignore the rows before this time or date."
     )
+    to_time: float | datetime | date | str | None = Field(
+        default=None,
+        description="Ignore the rows after this time. A date with no clock time is its midnight.",
+    )
 
     @field_validator("time_zone")
     @classmethod

@@ -60,7 +60,7 @@ def read_series(
     times, table = read_timed(sheet, options)
     repeated = 0 if options.sensor_column is not None else len(sheet.rows) - len(times.rows)
     times = clock.in_calendar_of(times, start_time)
-    wanted = slice(clock.first_wanted(times, options, 1e-4 * dt), None)
+    wanted = clock.wanted_rows(times, options, 1e-4 * dt)
     times, table = times.take(wanted), table.take(wanted)
     table.check_finite(allow_missing=allow_missing)
 

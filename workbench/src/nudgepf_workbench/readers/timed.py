@@ -45,7 +45,8 @@ def read_timed(sheet: Sheet, options: TimeOptions) -> tuple[Times, Values]:
 def _wide(sheet: Sheet, found: TimeColumns, options: TimeOptions) -> tuple[Times, Values]:
     errors = sd_candidates(sheet, sheet.source.settings["sd_columns"] or [])
     columns = value_columns(sheet, options, found.all, errors)
-    long_tables.check_no_station_is_read(sheet, options, columns)
+    if options.columns is None:
+        long_tables.check_no_station_is_read(sheet, columns)
     check_count(sheet, columns, sheet.source.width)
     errors = errors and match_sd(sheet, errors, columns)
     decimal = _decimal(sheet, found, options, [*columns, *errors])
@@ -55,6 +56,7 @@ def _wide(sheet: Sheet, found: TimeColumns, options: TimeOptions) -> tuple[Times
     fills.check()
 
     order = in_order(times, values.empty_rows & (sheet.source.section != "truth"))
+    long_tables.warn_if_stations_are_mixed(sheet, columns)
     if (np.diff(order) < 0).any():
         newest_first = (np.diff(order) < 0).all()
         times = times.noting("newest first" if newest_first else "sorted by time")

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from nudgepf import DataFile
-from nudgepf_netcdf_reader.variable import DEFAULT_FILLS, LackingFilter, Variable
+from nudgepf_netcdf_reader.variable import LackingFilter, Variable
 
 Variables = dict[str, Variable]
 
@@ -46,20 +46,19 @@ def _open_hdf5(file: DataFile) -> Iterator[Variables]:
 
     with h5netcdf.File(file.stream, "r") as netcdf, h5py.File(file.stream, "r") as hdf5:
         yield {
-            name: Variable(name, each.dimensions, dict(each.attrs), each, *_storage(hdf5[name]))
+            name: Variable(name, each.dimensions, dict(each.attrs), each, _lacking(hdf5[name]))
             for name, each in netcdf.variables.items()
         }
 
 
-def _storage(dataset: Any) -> tuple[bool, str]:
-    """Whether a dataset was filled beforehand, and a filter of its that is not to be had."""
+def _lacking(dataset: Any) -> str:
+    """The filters of a dataset that are not to be had."""
     from h5py import h5z
 
     properties = dataset.id.get_create_plist()
     codes = [properties.get_filter(index)[0] for index in range(properties.get_nfilters())]
     lacking = [_FILTERS.get(code, f"filter {code}") for code in codes if not h5z.filter_avail(code)]
-    default = DEFAULT_FILLS.get(dataset.dtype.str[1:])
-    return default is not None and bool(dataset.fillvalue == default), " and ".join(lacking)
+    return " and ".join(lacking)
 
 
 @contextmanager

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from nudgepf import Array
 
-# What the NetCDF library leaves where nothing was written.
-DEFAULT_FILLS: dict[str, float] = {
+# What the NetCDF library leaves where nothing was written. As in netCDF4-python, bytes and the
+# integers marked _Unsigned have none, since there it would be a likely value.
+_DEFAULT_FILLS: dict[str, float] = {
     "f4": 9.969209968386869e36,
     "f8": 9.969209968386869e36,
-    **{"i1": -127, "i2": -32767, "i4": -(2**31) + 1, "i8": -(2**63) + 2},
-    **{"u1": 255, "u2": 65535, "u4": 2**32 - 1, "u8": 2**64 - 2},
+    **{"i2": -32767, "i4": -(2**31) + 1, "i8": -(2**63) + 2},
+    **{"u2": 65535, "u4": 2**32 - 1, "u8": 2**64 - 2},
 }
 
 
@@ -24,7 +25,6 @@ class Variable:
     dimensions: tuple[str, ...]
     attributes: Mapping[str, Any]
     data: Any
-    prefilled: bool = True
     lacking_filter: str = ""  # a compression that this machine cannot undo
 
     @property
@@ -81,10 +81,9 @@ class Variable:
 
     @property
     def _default_fill(self) -> float:
-        """As in netCDF4-python: bytes have too few values to give one up without cause."""
-        if self._is_unsigned or (self.data.dtype.itemsize == 1 and not self.prefilled):
+        if self._is_unsigned:
             return np.nan
-        return DEFAULT_FILLS.get(self.data.dtype.str[1:], np.nan)
+        return _DEFAULT_FILLS.get(self.data.dtype.str[1:], np.nan)
 
     def _is_out_of_range(
         self, raw: NDArray[Any], values: NDArray[Any], missing: NDArray[np.bool_]
