@@ -87,6 +87,25 @@ def test_the_folder_and_the_files_may_move():
     assert_same_results("elsewhere", "unbroken")
 
 
+def test_a_later_to_time_adds_rows():
+    succeeds("run", "e.toml", "--out", "new", "--set", "observations.to_time=0.4")
+    succeeds("run", "e.toml", "--out", "new", "--resume")
+    assert_same_results("new", "unbroken")
+
+
+def test_a_run_that_still_moves_the_priors_draws_resumes_exactly():
+    vague = {
+        "model": {"name": "linear-sde", "prior_variance": 1e6},
+        "observations": {"variance": 0.1},
+        "filter": {"name": "temper-jitter"},
+        "ensemble": {"size": 20},
+    }
+    for windows in (1, 2, 3):
+        nudgepf.run(vague, {"twin.windows": windows}, out="a", resume=True)
+    nudgepf.run(vague, {"twin.windows": 3}, out="b")
+    assert_same_results("a", "b")
+
+
 def test_a_twin_can_be_made_longer():
     twin = (
         "run",

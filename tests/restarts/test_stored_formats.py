@@ -1,12 +1,13 @@
 """Runs that earlier releases stored. Add a folder for each new format; never rewrite one."""
 
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
 import xarray as xr
 
-from support.commands import DATA, results, succeeds, summary
+from support.commands import DATA, fails, results, succeeds, summary
 
 
 @pytest.fixture(params=["format-1"])
@@ -36,3 +37,24 @@ def test_the_run_takes_a_new_reading(stored):
 def test_the_results_can_be_drawn(stored):
     succeeds("report", "run")
     assert "temper-jitter" in next(Path("run/report").glob("*.html")).read_text()
+
+
+def test_a_setting_that_came_later_counts_as_changed(here):
+    shutil.copytree(DATA / "stored/format-1", here, dirs_exist_ok=True)
+    resume = "run", "experiment.toml", "--out", "run", "--resume", "--set"
+    assert "output.smoothing_lag was 0 and is now 1" in fails(*resume, "output.smoothing_lag=1")
+    succeeds(*resume, "output.smoothing_lag=0")
+
+
+def test_a_warning_from_before_there_were_kinds_gets_one(here):
+    shutil.copytree(DATA / "stored/format-1", here, dirs_exist_ok=True)
+    (path,) = Path("run/checkpoints").glob("checkpoint-*")
+    with zipfile.ZipFile(path) as file:
+        members = {name: file.read(name) for name in file.namelist()}
+    seen = b'"warnings": {"The ensemble collapsed: nearly all.": [1, 2], "Odd.": [3, 1]}'
+    members["notes.json"] = members["notes.json"].replace(b'"warnings": {}', seen)
+    with zipfile.ZipFile(path, "w") as file:
+        for name, content in members.items():
+            file.writestr(name, content)
+    succeeds("run", "experiment.toml", "--out", "run", "--resume")
+    assert [each["kind"] for each in summary("run")["warnings"]] == ["collapsed", "warning"]

@@ -229,7 +229,7 @@ class Assimilation:
             after, changes = again or (after, {})
             record = {name: changes.get(name, value) for name, value in record.items()}
         step = was.step + window.steps
-        return Progress(after, window.number, step, False, was.warnings, was.watch, rows), record
+        return Progress(after, window.number, step, was.warnings, was.watch, rows), record
 
     def _watch_health(self, window: Window, before: Ensemble, analysis: Analysis) -> None:
         watch, surprise = dict(self.progress.watch), surprise_of(analysis, window)

@@ -25,8 +25,6 @@ class Progress:
     window: int = 0
     """How many windows have been taken."""
     step: int = 0
-    from_prior: bool = False
-    """Whether the ensemble is still the prior, just as it was drawn."""
     warnings: Mapping[str, Seen] = field(default_factory=dict)
     watch: Mapping[str, float] = field(default_factory=dict)
     """The running figures behind the warnings that span several windows."""

@@ -1,7 +1,7 @@
 """What a checkpoint must remember of a run, and bringing the run back to it."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from nudgepf_workbench.running.run import Run
 from nudgepf_workbench.running.totals import Totals
 from nudgepf_workbench.storage.archive import Archive, Streamed
 
+# What JSON holds as it is. One that an old checkpoint lacks keeps its default.
+_PLAIN = [field.name for field in fields(Progress) if field.name not in ("ensemble", "warnings")]
 # Warnings had no kind in format 1. The first of these that one holds gives it its kind.
 _KINDS_BY_TEXT = {
     "The ensemble collapsed": "collapsed",
@@ -30,13 +32,10 @@ def remembered(run: Run) -> tuple[dict[str, Any], dict[str, Array | Streamed]]:
     """The notes and the arrays of a checkpoint, besides the particles' states and weights."""
     progress, ensemble = run.assimilation.progress, run.assimilation.ensemble
     notes = {
-        "window": progress.window,
-        "step": progress.step,
+        **{name: getattr(progress, name) for name in _PLAIN},
         "log_evidence": ensemble.weights.log_evidence,
         "memory": {name: float(value) for name, value in ensemble.memory.items()},
         "warnings": progress.warnings,
-        "watch": {name: float(value) for name, value in progress.watch.items()},
-        "from_prior": bool(progress.from_prior),
         "totals": asdict(run.rows.totals),
         "past_truths": list(run.rows.truths),
         "settings": run.settings,
@@ -72,11 +71,8 @@ def restore(run: Run, checkpoint: Archive) -> None:
     past = _own_rows(run, checkpoint, "past") if checkpoint.has("past") else None
     run.assimilation.progress = Progress(
         ensemble=Ensemble(_own_rows(run, checkpoint, "state"), weights, notes["memory"], past),
-        window=notes["window"],
-        step=notes["step"],
-        from_prior=notes.get("from_prior", False),
         warnings={message: _seen(message, *seen) for message, seen in notes["warnings"].items()},
-        watch=notes.get("watch", {}),
+        **{name: notes[name] for name in _PLAIN if name in notes},
     )
     run.rows.totals = Totals(**notes["totals"])
     if checkpoint.has("past_truth"):

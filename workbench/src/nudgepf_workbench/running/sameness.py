@@ -1,9 +1,7 @@
 """The checks that a run which is to resume has the settings and the data that it had."""
 
 import hashlib
-import re
 from collections.abc import Iterator, Mapping
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -12,6 +10,7 @@ from pydantic_core import to_jsonable_python
 from nudgepf.arrays import Array
 from nudgepf.contracts.inputs import Inputs
 from nudgepf.errors import NudgepfError
+from nudgepf_workbench.experiment.own_files import split_reference
 from nudgepf_workbench.experiment.readings import FileReadings
 from nudgepf_workbench.running.run import Run
 from nudgepf_workbench.storage.archive import Archive
@@ -23,10 +22,15 @@ _FREE_TO_CHANGE = (
     *("ensemble.file", "truth.file", "truth.max_gap"),
     *("observations.file", "observations.fill_value", "observations.max_gap"),
     *("inputs.file", "inputs.fill_value", "inputs.max_gap"),
-    *("observations.units", "inputs.units"),
+    *(
+        "observations.units",
+        "inputs.units",
+        "observations.to_time",
+        "inputs.to_time",
+        "truth.to_time",
+    ),
 )
 _OPTIONAL_SECTIONS = "truth", "twin", "inputs", "likelihood"
-_ONE_FILE = re.compile(r".*\.py(:\w+)?")
 _ADVICE = "Put it back as it was, or start afresh with another --out."
 
 
@@ -120,12 +124,9 @@ def _defaults(run: Run, section: str) -> dict[str, Any]:
 def _is_free(key: str, was: Any, now: Any) -> bool:
     if was == now or key.startswith(_FREE_TO_CHANGE):
         return True
-    if not (key.startswith("model.") and isinstance(was, str) and isinstance(now, str)):
-        return False
-    # The probe tells whether a model's own files are the same, wherever they now lie.
-    if key == "model.name":
-        return bool(_ONE_FILE.fullmatch(was) and _ONE_FILE.fullmatch(now))
-    return PurePath(was).name == PurePath(now).name and bool(PurePath(now).suffix)
+    # The probe tells whether a file's code is the same, wherever it now lies.
+    is_code = key in ("model.name", "likelihood.name")
+    return is_code and all(split_reference(name) for name in (was, now))
 
 
 def _check_earlier_rows(run: Run, readings: FileReadings, history: History) -> None:
