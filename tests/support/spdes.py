@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from nudgepf import Draws
-from nudgepf_firedrake import SPDE, AtPoints, Integral, fd, firedrake_model
+from nudgepf_firedrake import SPDE, AtPoints, Integral, fd, firedrake_model, stage
 
 CELLS, DT, KAPPA = 8, 0.05, 0.3
 
@@ -134,6 +134,31 @@ def runaway(comm):
         return spde.step(new, old, noise, v, time) - DT * (new**2 + fd.sqrt(new + 1)) * v * fd.dx
 
     return replace(spde, step=step, spin_up=0)
+
+
+def staged(comm):
+    """Smoothed noise, an interpolation, a nonlinear stage, and sensors that read a stage."""
+    spde = heat(comm)
+    space, cells = spde.space, spde.noise_space
+
+    def smoothed(field, boundary=None):
+        return stage(
+            space,
+            lambda u, v: ((u - field) * v + 0.01 * u.dx(0) * v.dx(0)) * fd.dx,
+            boundary=boundary,
+        )
+
+    def step(new, old, noise, v, time):
+        kick = smoothed(smoothed(noise), lambda time: fd.DirichletBC(space, time, 2))
+        slope = fd.interpolate(fd.sin(old.dx(0)) + time, cells)
+        half = stage(space, lambda u, w: (u + u**3 - old - kick - slope) * w * fd.dx)
+        return spde.step(new, (old + half) / 2, kick, v, time)
+
+    sensors = [
+        AtPoints([0.8, 0.3], lambda u: u + smoothed(u**2)),
+        Integral(lambda u: u * smoothed(u) * fd.dx),
+    ]
+    return replace(spde, step=step, sensors=sensors, start=smoothed, spin_up=1)
 
 
 def build(describe, comm=None, **changes):

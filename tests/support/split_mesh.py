@@ -26,6 +26,9 @@ def compare(spde, comm, count, folder):
     assert_array_equal(split.owned, np.split(np.arange(size), [size // 2])[comm.rank])
     assert split.state_size == size
     assert_allclose(split.coordinates, whole.coordinates, atol=1e-14)
+    assert split.period == pytest.approx(whole.period)
+    if whole.noise_coordinates is not None:
+        assert_allclose(split.noise_coordinates, whole.noise_coordinates, atol=1e-14)
     assert_array_equal(split.sensor_coordinates, whole.sensor_coordinates)
 
     state, noise = inputs(whole, count, steps=2)
@@ -69,7 +72,8 @@ def main(folder):
     """The groups do different things, so anything collective over them all would hang."""
     group = MPI.COMM_WORLD.rank // 2
     comm = MPI.COMM_WORLD.Split(group)
-    for spde in [[spdes.heat, spdes.channel], [spdes.burgers, spdes.transport]][group]:
+    shares = [spdes.heat, spdes.channel, spdes.staged], [spdes.burgers, spdes.transport]
+    for spde in shares[group]:
         compare(spde, comm, 1 + group, folder)
     (fail_on_one_rank, refusals)[group](comm)
 

@@ -13,7 +13,7 @@ from nudgepf_firedrake import fd
 from support import spdes
 from support.spdes import build, inputs, taylor_orders
 
-NONLINEAR = [spdes.burgers, spdes.channel, spdes.transport, spdes.fluxes]
+NONLINEAR = [spdes.burgers, spdes.channel, spdes.transport, spdes.fluxes, spdes.staged]
 ALL = [spdes.heat, *NONLINEAR]
 model_of = cache(build)
 

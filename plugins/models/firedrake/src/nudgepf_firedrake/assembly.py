@@ -1,66 +1,36 @@
 """Forms that are assembled again and again, with the set-up paid for once."""
 
-from collections.abc import Callable, Collection
-from functools import partial
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-from firedrake.assemble import get_assembler
-from pyop2.global_kernel import compile_global_kernel
 
 from nudgepf import Array
-from nudgepf_firedrake import forms
+from nudgepf_firedrake import forms, kernels
 from nudgepf_firedrake.backend import fd
 from nudgepf_firedrake.vectors import Slot
 
-
-def _adder(form: Any, tensor: Any, **options: str) -> Callable[[], object]:
-    """A function that adds a form's present value to a tensor."""
-    assembler = get_assembler(form, needs_zeroing=False, **options)
-    if tensor.comm.size > 1 or not hasattr(assembler, "parloops"):
-        return partial(assembler.assemble, tensor=tensor)
-
-    # On a small mesh Firedrake's bookkeeping costs many times what its compiled kernels do.
-    # With no halos to exchange none of it is needed, so they are called directly.
-    loops = assembler.parloops(tensor)
-    kernels = [
-        partial(
-            compile_global_kernel(loop.global_kernel, loop.comm),
-            0,
-            loop.iterset.size,
-            *loop.arglist,
-        )
-        for loop in loops
-    ]
-
-    def add(_owners_of_the_pointers: object = loops) -> None:
-        for kernel in kernels:
-            kernel()
-
-    return add
+_PATTERNS = fd.PETSc.Mat.Structure
 
 
-class Number:
-    """A functional. All ranks get the very same bits."""
-
-    def __init__(self, form: Any) -> None:
-        self._assembler, self._comm = get_assembler(form), form.ufl_domains()[0].comm
-
-    def assemble(self) -> float:
-        return self._comm.bcast(float(self._assembler.assemble()))
+def number(form: Any) -> float:
+    """A functional's value. All ranks get the very same bits."""
+    return float(form.ufl_domains()[0].comm.bcast(float(fd.assemble(form))))
 
 
 class Vector:
     """A linear form."""
 
     def __init__(self, form: Any) -> None:
-        self._slot = Slot(form.arguments()[0].function_space().dual())
-        self._zeros = np.zeros(self._slot.size)
-        self._add = _adder(form, self._slot.function)
+        self._form, self._slot = form, Slot(form.arguments()[0].function_space().dual())
+        self._add = kernels.adder(form, self._slot.function)
 
     def assemble(self) -> Array:
-        self._slot.write(self._zeros)
-        self._add()
+        if self._add:
+            self._slot.zero()
+            self._add()
+        else:
+            fd.assemble(self._form, tensor=self._slot.function)
         return self._slot.read()
 
 
@@ -68,32 +38,48 @@ class Matrix:
     """A bilinear form. Only the integrals that depend on `inputs` are assembled anew."""
 
     def __init__(self, form: Any, inputs: Collection[Any]) -> None:
-        self._tensor = get_assembler(form, mat_type="aij").allocate()
-        self.petsc = self._tensor.petscmat
-        self.petsc.setOption(fd.PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
-        self._columns, self._rows = self.petsc.createVecs()
-
         fixed, varying = forms.fixed_and_varying(form, inputs)
-        if not fixed.empty():
-            _adder(fixed, self._tensor, mat_type="aij")()
-        self.petsc.assemble()
         self.varies = not varying.empty()
         if self.varies:
+            self._form, self._tensor = varying, fd.assemble(varying, mat_type="aij")
+            self._varying = self._tensor.petscmat
+            self._varying.zeroEntries()
+            self._add = kernels.adder(varying, self._tensor)
+            self.petsc = self._varying.duplicate()
+            if not fixed.empty():
+                self.petsc.axpy(1.0, fd.assemble(fixed, mat_type="aij").petscmat)
             self._fixed = self.petsc.copy()
-            self._add = _adder(varying, self._tensor, mat_type="aij")
+            alike = self.petsc.getInfo()["nz_used"] == self._varying.getInfo()["nz_used"]
+            self._pattern = _PATTERNS.SAME if alike else _PATTERNS.SUBSET
+        else:
+            self.petsc = fd.assemble(fixed, mat_type="aij").petscmat.copy()
+        self.petsc.setOption(fd.PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+        self._vectors = self.petsc.createVecs()
 
     def assemble(self) -> None:
-        if self.varies:
-            self._fixed.copy(self.petsc, fd.PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        if not self.varies:
+            return
+        if self._add:
+            self._varying.zeroEntries()
             self._add()
-            self.petsc.assemble()
+            self._varying.assemble()
+        else:
+            fd.assemble(self._form, tensor=self._tensor, mat_type="aij")
+        self._fixed.copy(self.petsc, _PATTERNS.SAME)
+        self.petsc.axpy(1.0, self._varying, self._pattern)
 
     def left_product(self, rows: Array) -> Array:
         """Assemble, and give `rows @ matrix`."""
         self.assemble()
-        product = np.empty((len(rows), self._columns.local_size))
-        for row, result in zip(rows, product, strict=True):
-            self._rows.setArray(row)
-            self.petsc.multTranspose(self._rows, self._columns)
-            result[:] = self._columns.array_r
-        return product
+        return left_product(rows, self.petsc, self._vectors)
+
+
+def left_product(rows: Array, matrix: Any, vectors: Any = None) -> Array:
+    """`rows @ matrix`, for a PETSc matrix."""
+    result, factor = vectors or matrix.createVecs()
+    product = np.empty((len(rows), result.local_size))
+    for row, target in zip(rows, product, strict=True):
+        factor.setArray(row)
+        matrix.multTranspose(factor, result)
+        target[:] = result.array_r
+    return product

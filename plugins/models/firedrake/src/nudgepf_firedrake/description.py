@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from nudgepf_firedrake.vectors import Slot
+
 
 @dataclass(frozen=True)
 class AtPoints:
@@ -36,7 +38,8 @@ class SPDE:
     step: Callable[[Any, Any, Any, Any, Any], Any]
     """`step(new, old, noise, test, time)` gives the form that is zero at the new state.
 
-    `time` is a `Constant` that holds the time of `old`. Any other coefficient must stay fixed.
+    `time` is a `Constant` that holds the time of `old`. The function is not called for each step:
+    it builds forms, and may call `stage` for the fields that they need.
     """
     sensors: Sequence[AtPoints | Integral]
 
@@ -52,7 +55,25 @@ class SPDE:
     """Say False if the noise has no effect, so that filters can warn."""
     linear_solver: Mapping[str, Any] = field(default_factory=dict)
     """PETSc's KSP and PC options for Newton's method and the adjoint; else a direct LU."""
+    inputs: Mapping[str, Any] = field(default_factory=dict)
+    """Constants, by the name of the series whose value they take at the start of each step."""
     bounds: Any = None
     """The state's (lower, upper), with None for no limit; or such pairs by the fields' names."""
     period: Any = None
     """Each axis's length, if it wraps round. By default it is read from a periodic mesh."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What is found by one solve, or by one interpolation, within a step."""
+
+    name: str
+    """What messages call it."""
+    unknown: Slot
+    form: Any
+    """A residual, or else an expression to interpolate."""
+    boundary: Any
+    guess: Any
+    linear_solver: Mapping[str, Any]
+    is_step: bool
+    """Whether it is the last, which gives the new state."""

@@ -1,12 +1,13 @@
 """Symbolic work on UFL forms."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
-from tsfc.ufl_utils import compute_form_data
-from ufl.algorithms import expand_derivatives
+from ufl.algorithms import compute_form_data, expand_derivatives, extract_arguments
+from ufl.classes import BaseFormOperator, Expr, ScalarValue
 from ufl.corealg.traversal import traverse_unique_terminals
 
+from nudgepf import NudgepfError
 from nudgepf_firedrake.backend import fd
 
 
@@ -17,7 +18,10 @@ def with_fixed_quadrature(form: Any) -> Any:
     """
     integrals = []
     for integral in form.integrals():
-        for data in compute_form_data(fd.Form([integral])).integral_data[:1]:
+        analysed = compute_form_data(
+            fd.Form([integral]), do_apply_integral_scaling=True, do_apply_restrictions=False
+        )
+        for data in analysed.integral_data[:1]:
             degree = data.integrals[0].metadata()["estimated_polynomial_degree"]
             metadata = {"quadrature_degree": degree} | integral.metadata()
             integrals.append(integral.reconstruct(metadata=metadata))
@@ -29,14 +33,25 @@ def derivative(form: Any, function: Any) -> Any:
     return expand_derivatives(fd.derivative(form, function))
 
 
+def slope(expression: Any, function: Any, direction: Any = None) -> Any:
+    """An expression's derivative along a direction, which is by default a trial function."""
+    direction = fd.TrialFunction(function.function_space()) if direction is None else direction
+    return expand_derivatives(fd.derivative(expression, function, direction))
+
+
 def depends(form: Any, inputs: Collection[Any]) -> bool:
-    """Whether any of these functions or constants appears in a form."""
+    """Whether any of these functions or constants appears in a form or expression."""
     wanted = {id(terminal) for terminal in inputs}
-    return any(
-        id(terminal) in wanted
-        for integral in form.integrals()
-        for terminal in traverse_unique_terminals(integral.integrand())
-    )
+    return any(id(terminal) in wanted for terminal in _terminals(form))
+
+
+def valued(form: Any) -> list[Any]:
+    """The Functions and Constants in a form or expression."""
+    return [leaf for leaf in _terminals(form) if isinstance(leaf, fd.Function | fd.Constant)]
+
+
+def literals(form: Any) -> list[float]:
+    return [float(leaf) for leaf in _terminals(form) if isinstance(leaf, ScalarValue)]
 
 
 def fixed_and_varying(form: Any, inputs: Collection[Any]) -> tuple[Any, Any]:
@@ -45,3 +60,51 @@ def fixed_and_varying(form: Any, inputs: Collection[Any]) -> tuple[Any, Any]:
     for integral in form.integrals():
         parts[depends(fd.Form([integral]), inputs)].append(integral)
     return fd.Form(parts[0]), fd.Form(parts[1])
+
+
+def interpolations(form: Any) -> list[Any]:
+    """The outermost `fd.interpolate`s. Other operators that UFL cannot evaluate are refused."""
+    found, seen, nodes = [], set(), _integrands(form)
+    while nodes:
+        node = nodes.pop()
+        if id(node) in seen:
+            continue
+        seen.add(id(node))
+        if type(node).__module__.startswith("irksome"):
+            raise NudgepfError(
+                "A step is already discrete in time, so it cannot hold Irksome's Dt. Write "
+                "(new - old) / dt for Dt(u), or wrap your TimeStepper as a loop of your own: see "
+                "docs/firedrake-loops.md."
+            )
+        if not isinstance(node, BaseFormOperator):
+            nodes += node.ufl_operands
+        elif _is_plain_interpolation(node):
+            found.append(node)
+        else:
+            raise NudgepfError(
+                f"A form cannot hold this {type(node).__name__}. Only fd.interpolate(expression, "
+                "V) can be evaluated, with no test function and no options. Write a stage, or a "
+                "loop of your own: see docs/firedrake-loops.md."
+            )
+    return found
+
+
+def _is_plain_interpolation(node: Any) -> bool:
+    return (
+        isinstance(node, fd.Interpolate)
+        and node.options == type(node.options)()
+        and not extract_arguments(node.ufl_operands[0])
+    )
+
+
+def _integrands(form: Any) -> list[Any]:
+    if isinstance(form, fd.Form):
+        return [integral.integrand() for integral in form.integrals()]
+    if isinstance(form, list | tuple):
+        return [integrand for part in form for integrand in _integrands(part)]
+    return [form] if isinstance(form, Expr) else []
+
+
+def _terminals(form: Any) -> Iterator[Any]:
+    for integrand in _integrands(form):
+        yield from traverse_unique_terminals(integrand)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from nudgepf_firedrake.noise import Noise
 from nudgepf_firedrake.paraview import ParaView
 from nudgepf_firedrake.places import Box
 from nudgepf_firedrake.sensors import Sensors
+from nudgepf_firedrake.watch import Watch
 
 _SPIN_UP_WINDOW = 5  # steps of noise drawn at a time
 
@@ -60,15 +61,19 @@ class MeshModel(Model):
         self.columns = Columns(layout, space.comm)
         self.owned = self.columns.owned if space.comm.size > 1 else None
 
-        self.sensors = Sensors(space, sensors)
+        self._new_sensors = partial(Sensors, space, sensors)
+        self._new_noise = partial(Noise, noise_space, noise_modes)
+        self._mesh = Watch([space.mesh().unique().coordinates], space.comm)
+        self.sensors = self._new_sensors()
         self.sensor_coordinates = self.sensors.coordinates
         self.sensor_count = len(self.sensor_coordinates)
-        self.noise = Noise(noise_space, noise_modes)
+        self.noise = self._new_noise()
         self.noise_size, self.noise_coordinates = self.noise.size, self.noise.coordinates
 
     def observe(self, state: Array) -> Array:
         with stop_annotating():
-            return np.ascontiguousarray(self.sensors.read(self.entries(state)))
+            entries = self.entries(state)
+            return np.ascontiguousarray(self.sensors.read(entries))
 
     def export(self, folder: Path, window: int, time: float, mean: Array, spread: Array) -> None:
         with stop_annotating():
@@ -76,8 +81,23 @@ class MeshModel(Model):
                 Path(folder), window, time, *self.entries(np.array([mean, spread]))
             )
 
+    def refresh(self) -> None:
+        """Catch up with any parameter of the sensors or the noise that has a new value."""
+        if self._mesh.changed():
+            raise NudgepfError(
+                "The mesh has moved since the model was built, which would reorder the state. "
+                "Move it first, and then build the model."
+            )
+        with stop_annotating():
+            if self.sensors.watch.changed():
+                self.sensors = self._new_sensors()
+            if self.noise.watch.changed():
+                self.noise = self._new_noise()
+                self.noise_coordinates = self.noise.coordinates
+
     def entries(self, state: Array) -> Array:
-        """A copy of the states, in Firedrake's order."""
+        """A copy of the states, in Firedrake's order. Every call to the model starts here."""
+        self.refresh()
         state = np.asarray(state, dtype=float)
         expect("state", state, None, len(self.columns.owned))
         return self.columns.to_entries(state)

@@ -7,9 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from nudgepf import Array, NudgepfError
+from nudgepf_firedrake import forms
 from nudgepf_firedrake.layout import Layout
 from nudgepf_firedrake.places import Box, node_places
 from nudgepf_firedrake.vectors import interpolated, total
+from nudgepf_firedrake.watch import Watch
 
 # A local mode's radius, at most, over the mesh's diameter. The most compact sine has 0.18.
 _LOCAL = 0.1
@@ -20,6 +22,8 @@ class Noise:
 
     def __init__(self, space: Any, modes: Sequence[Any] | None) -> None:
         self._comm = space.comm
+        self.used = forms.valued(list(modes) if modes is not None else [])
+        self.watch = Watch(self.used, self._comm)
         self.coordinates: Array | None
         if modes is None:
             layout = Layout(space)

@@ -76,5 +76,5 @@ def least_at_nodes(space: Any, vector: Any) -> Array:
     target = fd.VectorFunctionSpace(space.mesh(), scalar, dim=len(vector))
     values = fd.Function(target)
     values.dat.data_with_halos[:] = np.inf
-    least = values.interpolate(vector, access=fd.op2.MIN).dat.data_ro
+    least = values.interpolate(vector, access=fd.MIN).dat.data_ro
     return least.reshape(-1, len(vector)).copy()

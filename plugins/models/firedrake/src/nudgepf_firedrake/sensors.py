@@ -5,34 +5,42 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from ufl.algorithms import expand_derivatives, extract_coefficients
 
 from nudgepf import Array, Indices, NudgepfError
 from nudgepf_firedrake import forms
-from nudgepf_firedrake.assembly import Number, Vector
+from nudgepf_firedrake.assembly import Vector, number
 from nudgepf_firedrake.backend import fd
+from nudgepf_firedrake.chain import Chain
+from nudgepf_firedrake.clock import Clock
 from nudgepf_firedrake.description import AtPoints, Integral
+from nudgepf_firedrake.stages import Trace
 from nudgepf_firedrake.vectors import Slot, total
+from nudgepf_firedrake.watch import Watch
 
 _SLACK = 1e-8  # of a cell: how far outside the mesh a sensor may lie
 
 
 class Sensors:
-    """Those that are linear in the state become the rows of one sparse matrix."""
+    """They read the state, and any stages that are solved for from it: together, the fields.
+
+    Those that are linear in the fields become the rows of one sparse matrix.
+    """
 
     def __init__(self, space: Any, sensors: Sequence[AtPoints | Integral]) -> None:
-        self._state, self._comm = Slot(space), space.comm
-        self._nonlinear: dict[int, tuple[Number, Vector]] = {}
+        self._comm, self._mesh = space.comm, space.mesh().unique()
+        listed = list(sensors) if isinstance(sensors, Sequence) else [sensors]
+        readings = self._trace(Slot(space), listed)
+        self._nonlinear: dict[int, tuple[Any, list[Vector | None]]] = {}
         self._rows: list[Any] = []
         self._offsets: list[float] = []
         self._places: list[Array] = []
-        for sensor in sensors if isinstance(sensors, Sequence) else [sensors]:
+        for slot in self._slots:
+            slot.zero()
+        for sensor, reading in zip(listed, readings, strict=True):
             if isinstance(sensor, AtPoints):
-                self._add_points(sensor)
-            elif isinstance(sensor, Integral):
-                self._add_integral(sensor)
+                self._add_points(sensor.positions, reading)
             else:
-                raise NudgepfError(f"A sensor must be an AtPoints or an Integral, not {sensor!r}.")
+                self._add_integral(reading)
         if not self._rows:
             raise NudgepfError("The model has no sensors. Give it at least one.")
         self._matrix = sparse.vstack(self._rows, format="csr")
@@ -41,65 +49,109 @@ class Sensors:
 
     def read(self, states: Array) -> Array:
         """From our entries (N, entries) to whole values (N, sensors)."""
-        values = total(self._comm, (self._matrix @ states.T).T) + self._offsets
-        for index, (functional, _) in self._nonlinear.items():
-            for state, row in zip(states, values, strict=True):
-                self._state.write(state)
-                row[index] = functional.assemble()
+        if len(self._slots) == 1 and not self._nonlinear:
+            return total(self._comm, (self._matrix @ states.T).T) + self._offsets
+        values = np.full((len(states), len(self._offsets)), np.nan)
+        for state, row in zip(states, values, strict=True):
+            if fields := self._chain.run([state]):
+                row[:] = total(self._comm, self._matrix @ np.concatenate(fields)) + self._offsets
+                for index, (functional, _) in self._nonlinear.items():
+                    row[index] = number(functional)
         return values
 
     def pull_back(self, state: Array, cotangents: Array) -> Array:
         """From cotangents (k, sensors) at one state to those of our entries (k, entries)."""
         pulled = (self._transposed @ cotangents.T).T
-        for index, (_, gradient) in self._nonlinear.items():
-            self._state.write(state)
-            pulled = pulled + cotangents[:, index, None] * gradient.assemble()
-        return pulled
+        if len(self._slots) == 1 and not self._nonlinear:
+            return pulled
+        fields = self._chain.run([state])
+        if fields is None:
+            return np.full((len(cotangents), len(state)), np.nan)
+        by_field = np.split(pulled, np.cumsum([len(field) for field in fields[:-1]], dtype=int), 1)
+        for index, (_, gradients) in self._nonlinear.items():
+            for rows, gradient in zip(by_field, gradients, strict=True):
+                if gradient:
+                    rows += cotangents[:, index, None] * gradient.assemble()
+        return self._chain.pull_back(fields, dict(enumerate(by_field)), [0])[0]
 
-    def _add(self, rows: Any, places: Array, offsets: Array | list[float]) -> None:
-        self._rows.append(sparse.csr_array(rows))
+    def _trace(self, state: Slot, sensors: list[Any]) -> list[Any]:
+        """What each sensor reads, as an expression or a functional of the fields."""
+        for sensor in sensors:
+            if not isinstance(sensor, AtPoints | Integral):
+                raise NudgepfError(f"A sensor must be an AtPoints or an Integral, not {sensor!r}.")
+        clock = Clock(0.0, {}, lambda _: {})
+        trace = Trace("A sensor", {"the state": state}, clock)
+        with trace.recording():
+            readings = [trace.resolved(sensor.reads(state.function)) for sensor in sensors]
+        self._chain = Chain([state], trace.stages, clock, trace.varying, [state.read()])
+        if any(boundary.follows for boundary in self._chain.boundaries):
+            raise NudgepfError(
+                "A sensor has a stage whose boundary follows the time, but sensors read the state "
+                "alone. Make that field a part of the state."
+            )
+        self._slots = self._chain.slots
+        self._fields = [slot.function for slot in self._slots]
+        boundaries = self._chain.boundaries
+        self.used = [*trace.parameters, *(p for b in boundaries for p in b.parameters)]
+        self.watch = Watch(self.used, self._comm)
+        return readings
+
+    def _add(self, blocks: list[Any], places: Array, offsets: Array | list[float]) -> None:
+        """Some sensors' rows, in a block for each field; None for a field that they ignore."""
+        filled = [
+            sparse.csr_array((len(places), slot.size) if block is None else block)
+            for block, slot in zip(blocks, self._slots, strict=True)
+        ]
+        self._rows.append(sparse.hstack(filled))
         self._places.extend(places)
         self._offsets.extend(offsets)
 
-    def _add_integral(self, sensor: Integral) -> None:
-        state = self._state.function
-        functional = sensor.reads(state)
+    def _add_integral(self, functional: Any) -> None:
         if (
             not isinstance(functional, fd.Form)
             or functional.arguments()
-            or not forms.depends(functional, [state])
+            or not forms.depends(functional, self._fields)
         ):
             raise NudgepfError(
                 f"Sensor {len(self._places)} must read an integral of the state, like u * fd.dx."
             )
         functional = forms.with_fixed_quadrature(functional)
-        gradient = forms.derivative(functional, state)
-        nowhere = np.full((1, state.function_space().mesh().geometric_dimension), np.nan)
-        if forms.depends(gradient, [state]):
-            self._nonlinear[len(self._places)] = Number(functional), Vector(gradient)
-            self._add(np.zeros((1, self._state.size)), nowhere, [0.0])
+        slopes = [forms.derivative(functional, field) for field in self._fields]
+        gradients = [None if slope.empty() else Vector(slope) for slope in slopes]
+        nowhere = np.full((1, self._mesh.geometric_dimension), np.nan)
+        if forms.depends(slopes, self._fields):
+            self._nonlinear[len(self._places)] = functional, gradients
+            self._add([None] * len(slopes), nowhere, [0.0])
         else:
-            at_zero = Number(functional).assemble()
-            self._add(Vector(gradient).assemble()[None], nowhere, [at_zero])
+            blocks = [gradient and gradient.assemble()[None] for gradient in gradients]
+            self._add(blocks, nowhere, [number(functional)])
 
-    def _add_points(self, sensor: AtPoints) -> None:
-        state, first = self._state.function, len(self._places)
-        mesh = state.function_space().mesh().unique()
-        points = _checked_points(sensor.positions, mesh.geometric_dimension, first)
+    def _add_points(self, positions: Any, reading: Any) -> None:
+        first = len(self._places)
+        points = _checked_points(positions, self._mesh.geometric_dimension, first)
         if not len(points):
             return
-        reading = _linear_reading(sensor, state, first)
-        at_points, numbers = _locate(mesh, points, first)
-        matrix = fd.assemble(fd.interpolate(reading, at_points), mat_type="aij").petscmat
-        at_zero = fd.assemble(fd.interpolate(sensor.reads(state), at_points)).dat.data_ro
+        slopes = _linear_slopes(reading, self._fields, first)
+        at_points, numbers = _locate(self._mesh, points, first)
         offsets = np.zeros(len(points))
-        offsets[numbers[self._comm.rank]] = at_zero
-        # The transpose has a row for each of our entries, wherever the sensors lie.
-        starts, columns, weights = matrix.transpose().getValuesCSR()
-        shape = self._state.size, len(points)
-        rows = sparse.csr_array((weights, np.concatenate(numbers)[columns], starts), shape=shape).T
-        rows.eliminate_zeros()
-        self._add(rows, points, total(self._comm, offsets))
+        offsets[numbers[self._comm.rank]] = fd.assemble(
+            fd.interpolate(reading, at_points)
+        ).dat.data_ro
+        blocks = [
+            None if slope is None else _point_rows(slope, at_points, np.concatenate(numbers))
+            for slope in slopes
+        ]
+        self._add(blocks, points, total(self._comm, offsets))
+
+
+def _point_rows(slope: Any, at_points: Any, numbers: Indices) -> Any:
+    matrix = fd.assemble(fd.interpolate(slope, at_points), mat_type="aij").petscmat
+    # The transpose has a row for each of our entries, wherever the sensors lie.
+    starts, columns, weights = matrix.transpose().getValuesCSR()
+    shape = len(starts) - 1, len(numbers)
+    rows = sparse.csr_array((weights, numbers[columns], starts), shape=shape).T
+    rows.eliminate_zeros()
+    return rows
 
 
 def _checked_points(positions: Any, dimensions: int, first: int) -> Array:
@@ -115,22 +167,20 @@ def _checked_points(positions: Any, dimensions: int, first: int) -> Array:
     )
 
 
-def _linear_reading(sensor: AtPoints, state: Any, first: int) -> Any:
-    """What is read, as an expression in a trial function."""
-    reading = sensor.reads(state)
+def _linear_slopes(reading: Any, fields: list[Any], first: int) -> list[Any]:
+    """What is read of each field, as an expression in a trial function; None if nothing."""
     if getattr(reading, "ufl_shape", None) != ():
         raise NudgepfError(
             f"Sensors {first} and on must each read one number. Choose a component of the "
             "state, as in AtPoints(positions, reads=lambda u: u[0])."
         )
-    trial = fd.TrialFunction(state.function_space())
-    slope = expand_derivatives(fd.derivative(reading, state, trial))
-    if state in extract_coefficients(slope) or state not in extract_coefficients(reading):
+    slopes = [forms.slope(reading, f) if forms.depends(reading, [f]) else None for f in fields]
+    if forms.depends(slopes, fields) or not forms.depends(reading, fields):
         raise NudgepfError(
             f"Sensors {first} and on must read something linear in the state. For a nonlinear "
             "reading use an Integral, weighted by a narrow bump."
         )
-    return slope
+    return slopes
 
 
 def _locate(mesh: Any, points: Array, first: int) -> tuple[Any, list[Indices]]:

@@ -1,154 +1,94 @@
 """One time step and its adjoint, on vectors of the entries that this rank owns."""
 
 import math
-from functools import cached_property, lru_cache
-from typing import Any
+from collections.abc import Collection
 
 import numpy as np
 
-from nudgepf import Array, Indices, NudgepfError
-from nudgepf_firedrake import forms
-from nudgepf_firedrake.assembly import Matrix, Vector
-from nudgepf_firedrake.backend import fd
+from nudgepf import Array, NudgepfError
+from nudgepf_firedrake.boundary import Boundary
+from nudgepf_firedrake.chain import Chain
+from nudgepf_firedrake.clock import Clock
 from nudgepf_firedrake.description import SPDE
-from nudgepf_firedrake.jacobian import Jacobian
+from nudgepf_firedrake.stages import Trace
+from nudgepf_firedrake.start import Start
 from nudgepf_firedrake.vectors import Slot, norm
+from nudgepf_firedrake.watch import Watch
 
-_ITERATIONS = 50
-_TOLERANCE = 1e-13  # on the error that is left, relative to the state
-_SLOW = 0.1  # when updates shrink by less than this, the factors are stale
-_ROUND_OFF = 1e-9  # unless the updates are this small: then there is nothing left to gain
-
-
-class Boundary:
-    """The entries that Dirichlet conditions pin, and their values at any time."""
-
-    def __init__(self, spde: SPDE) -> None:
-        self._time, self._slot = fd.Constant(0.0), Slot(spde.space)
-        given = spde.boundary(self._time) if spde.boundary else []
-        self._conditions = list(given) if isinstance(given, list | tuple) else [given]
-        for condition in self._conditions:
-            if not isinstance(condition, fd.DirichletBC):
-                raise NudgepfError("The SPDE's boundary must return a list of DirichletBC.")
-            condition.set(self._slot.function, 1.0)
-        self.pinned: Indices = np.flatnonzero(self._slot.read())
-        self.values = lru_cache(maxsize=256)(self._values)  # all particles meet the same times
-
-    def impose(self, state: Array, time: float) -> Array:
-        state = state.copy()
-        if self._conditions:
-            state[self.pinned] = self.values(time)
-        return state
-
-    def _values(self, time: float) -> Array:
-        self._time.assign(time)
-        for condition in self._conditions:
-            condition.apply(self._slot.function)
-        return self._slot.read()[self.pinned]
+OLD, NOISE = 0, 1  # the fields that a step is given
 
 
 class Stepper:
-    """Solves F(new, old, noise, time) = 0. No step keeps anything of the one before."""
+    """An SPDE's step, at the values that its parameters have now."""
 
-    def __init__(self, spde: SPDE, boundary: Boundary, typical: Array) -> None:
-        self.dt, self._boundary, self._comm = spde.dt, boundary, spde.space.comm
-        self._new, self._old = Slot(spde.space), Slot(spde.space)
-        self._noise, time = Slot(spde.noise_space), fd.Constant(0.0)
-        self._time = time.dat.data
-        self._inputs = [self._new.function, self._old.function, self._noise.function, time]
-        self._form = _weak_form(spde, *self._inputs)
-        self.takes_noise = not forms.derivative(self._form, self._noise.function).empty()
+    def __init__(self, spde: SPDE, clock: Clock) -> None:
+        self.dt, self._clock, self._comm = clock.dt, clock, spde.space.comm
+        clock.reset()
+        trace = _traced(spde, clock)
+        _require_repeatable(trace, spde, clock)
+        self.start = Start(spde, clock, Boundary(spde.space, spde.boundary, clock, trace.varying))
+        typical = [self.start.typical, np.zeros(trace.given[NOISE].size)]
+        clock.reset()
+        self._chain = Chain(trace.given, trace.stages, clock, trace.varying, typical)
+        self.takes_noise = len(self._chain.slots) - 1 in self._chain.reached_from([NOISE])
+        self.watch = Watch([*trace.parameters, *self.start.parameters], self._comm)
+        self._boundaries = [self.start.boundary, *self._chain.boundaries]
+        followed = [constant for boundary in self._boundaries for constant in boundary.follows]
+        _require_used(clock, [*trace.used.values(), *self.start.used, *followed])
 
-        self._residual = Vector(self._form)
-        slope = forms.derivative(self._form, self._new.function)
-        self._linear = not forms.depends(slope, [self._new.function])
-        self._load(typical, typical, np.zeros(self._noise.size), 0.0)
-        matrix = Matrix(slope, self._inputs)
-        self._jacobian = Jacobian(matrix, spde.space, boundary.pinned, spde.linear_solver)
+    def refresh_boundaries(self) -> None:
+        for boundary in self._boundaries:
+            boundary.refresh()
 
-    def step(self, old: Array, noise: Array, time: float) -> Array:
-        """The state after a step from `time`; NaN if Newton's method does not converge."""
-        scale = norm(self._comm, old)
-        if math.isfinite(scale):
-            guess = self._boundary.impose(old, time + self.dt)
-            self._load(guess, old, noise, time)
-            if self._newton(guess, scale):
-                return guess
-        return np.full_like(old, np.nan)
+    def step(self, old: Array, noise: Array, time: float) -> list[Array]:
+        """The fields of a step from `time`. The last is the new state: NaN if a solve fails."""
+        if math.isfinite(norm(self._comm, old)):
+            self._clock.set(time, time + self.dt)
+            if fields := self._chain.run([old, noise]):
+                return fields
+        return [np.full_like(old, np.nan)]
 
-    def multipliers(
-        self, new: Array, old: Array, noise: Array, time: float, cotangents: Array
-    ) -> Array:
-        """Solve the adjoint equation of a step, p ∂F/∂new = −g, for each row g of `cotangents`."""
-        self._load(new, old, noise, time)
-        self._jacobian.factor()
-        return np.array([self._jacobian.solve_transposed(row) for row in -cotangents])
-
-    def pull_to_old(self, multipliers: Array) -> Array:
-        """p ∂F/∂old, at the step that gave these multipliers."""
-        return _left_product(multipliers, self._by_old, self._old)
-
-    def pull_to_noise(self, multipliers: Array) -> Array:
-        """p ∂F/∂noise, at the step that gave these multipliers."""
-        return _left_product(multipliers, self._by_noise, self._noise)
-
-    def _newton(self, state: Array, scale: float) -> bool:
-        """Improve `state` in place. The factors are kept for as long as they converge quickly."""
-        self._jacobian.factor()
-        update = self._jacobian.solve(self._residual.assemble())
-        size = norm(self._comm, update)
-        scale, rate = scale + size, 0.0 if self._linear else 1.0
-        for _ in range(_ITERATIONS):
-            if not math.isfinite(size):
-                break
-            state -= update
-            if size * rate <= _TOLERANCE * scale:
-                return True
-            self._new.write(state)
-            residual, before = self._residual.assemble(), size
-            update = self._jacobian.solve(residual)
-            size = norm(self._comm, update)
-            if size > _SLOW * before:
-                if size <= _ROUND_OFF * scale:
-                    return True
-                self._jacobian.factor()
-                update = self._jacobian.solve(residual)
-                size = norm(self._comm, update)
-            rate = size / before
-        return False
-
-    def _load(self, new: Array, old: Array, noise: Array, time: float) -> None:
-        self._new.write(new)
-        self._old.write(old)
-        self._noise.write(noise)
-        self._time[:] = time
-
-    # Compiled when first needed: a filter without gradients never pays for them.
-    @cached_property
-    def _by_old(self) -> Matrix | None:
-        return self._partial(self._old)
-
-    @cached_property
-    def _by_noise(self) -> Matrix | None:
-        return self._partial(self._noise)
-
-    def _partial(self, slot: Slot) -> Matrix | None:
-        form = forms.derivative(self._form, slot.function)
-        return None if form.empty() else Matrix(form, self._inputs)
+    def pull_back(
+        self, fields: list[Array], time: float, cotangents: Array, wanted: Collection[int]
+    ) -> dict[int, Array]:
+        """From the new state's cotangents to those of the old state or the noise, or both."""
+        self._clock.set(time, time + self.dt)
+        return self._chain.pull_back(fields, {len(fields) - 1: cotangents}, wanted)
 
 
-def _left_product(rows: Array, matrix: Matrix | None, slot: Slot) -> Array:
-    return matrix.left_product(rows) if matrix else np.zeros((len(rows), slot.size))
-
-
-def _weak_form(spde: SPDE, new: Any, old: Any, noise: Any, time: Any) -> Any:
-    test = fd.TestFunction(spde.space)
-    form = spde.step(new, old, noise, test, time)
-    if not isinstance(form, fd.Form) or form.arguments() != (test,):
-        raise NudgepfError(
-            "The SPDE's step must return a residual: a sum of integrals, each linear in `test`, "
-            "like (new - old) * test * fd.dx + ..., with no `== 0` and no TrialFunction."
+def _traced(spde: SPDE, clock: Clock) -> Trace:
+    new, old, noise = Slot(spde.space), Slot(spde.space), Slot(spde.noise_space)
+    trace = Trace("The SPDE's step", {"`old`": old, "`noise`": noise}, clock)
+    with trace.recording():
+        trace.solve(
+            new,
+            lambda new, test: spde.step(new, old.function, noise.function, test, clock.start),
+            spde.boundary,
+            None,
+            spde.linear_solver,
+            is_step=True,
         )
-    if not forms.depends(form, [new]):
-        raise NudgepfError("The SPDE's step does not involve `new`, so it cannot determine it.")
-    return forms.with_fixed_quadrature(form)
+    return trace
+
+
+def _require_repeatable(trace: Trace, spde: SPDE, clock: Clock) -> None:
+    """A `step` that counts its calls, or draws random numbers, expects to be called each step."""
+    first = trace.fingerprint()
+    second = _traced(spde, clock).fingerprint()
+    # Loosely, since `step` may solve for a fixed field, starting from its last answer.
+    close = np.isclose(first[:, None], second, rtol=1e-6, atol=1e-300, equal_nan=True)
+    if spde.space.comm.allreduce(not (close.any(axis=0).all() and close.any(axis=1).all())):
+        raise NudgepfError(
+            "The SPDE's step gives another form each time that it is called, but it is not called "
+            "for each step. Take the time from `time` and all random numbers from `noise`, and "
+            "make any fixed random field outside `step`."
+        )
+
+
+def _require_used(clock: Clock, used: list[object]) -> None:
+    for name, constant in clock.inputs.items():
+        if not any(thing is constant for thing in used):
+            raise NudgepfError(
+                f"The input {name!r} has no effect. Put its Constant itself in a form or a "
+                "boundary value: a number or Function made from it beforehand stays as it was."
+            )

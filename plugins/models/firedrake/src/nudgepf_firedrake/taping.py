@@ -12,11 +12,11 @@ from pyadjoint import Block, Control, OverloadedType, compute_derivative, set_wo
 
 from nudgepf import Array
 from nudgepf_firedrake.sensors import Sensors
-from nudgepf_firedrake.stepper import Stepper
+from nudgepf_firedrake.stepper import NOISE, OLD, Stepper
 
 
 class _Variable(OverloadedType):  # type: ignore[misc]
-    """A place on the tape. Its checkpoints are plain arrays, which nothing ever changes."""
+    """A place on the tape. Nothing ever changes its checkpoints: arrays, or lists of them."""
 
     @classmethod
     def _ad_init_object(cls, value: Any) -> Any:
@@ -30,25 +30,28 @@ class _Variable(OverloadedType):  # type: ignore[misc]
 
 
 class _Step(Block):  # type: ignore[misc]
-    """(old state, noise, the window's start time) -> new state."""
+    """(the last step's fields, noise, the window's start time) -> this step's fields.
+
+    The state is the last of the fields, and the only one that has a cotangent.
+    """
 
     def __init__(self, stepper: Stepper, number: int) -> None:
         super().__init__()
         self._stepper, self._delay = stepper, number * stepper.dt
 
-    def recompute_component(self, inputs: Any, *_: Any) -> Array:
-        old, noise, time = inputs
-        return self._stepper.step(old, noise, time + self._delay)
+    def recompute_component(self, inputs: Any, *_: Any) -> list[Array]:
+        before, noise, time = inputs
+        return self._stepper.step(before[-1], noise, time + self._delay)
 
-    def prepare_evaluate_adj(self, inputs: Any, adj_inputs: Any, _: Any) -> Array:
-        old, noise, time = inputs
-        new = self.get_outputs()[0].saved_output
-        return self._stepper.multipliers(new, old, noise, time + self._delay, adj_inputs[0])
+    def prepare_evaluate_adj(self, inputs: Any, adj_inputs: Any, _: Any) -> dict[int, Array]:
+        fields, time = self.get_outputs()[0].saved_output, inputs[-1] + self._delay
+        wanted = [OLD, NOISE] if self._delay else [NOISE]
+        return self._stepper.pull_back(fields, time, adj_inputs[0], wanted)
 
     def evaluate_adj_component(
-        self, inputs: Any, adj_inputs: Any, variable: Any, index: int, multipliers: Array
-    ) -> Array:
-        return (self._stepper.pull_to_old, self._stepper.pull_to_noise)[index](multipliers)
+        self, inputs: Any, adj_inputs: Any, variable: Any, index: int, pulled: dict[int, Array]
+    ) -> Array | None:
+        return pulled.get(index)
 
 
 class _Observe(Block):  # type: ignore[misc]
@@ -59,10 +62,10 @@ class _Observe(Block):  # type: ignore[misc]
         self._sensors = sensors
 
     def recompute_component(self, inputs: Any, *_: Any) -> Array:
-        return self._sensors.read(inputs[0][None])[0]
+        return self._sensors.read(inputs[0][-1][None])[0]
 
     def evaluate_adj_component(self, inputs: Any, adj_inputs: Any, *_: Any) -> Array:
-        return self._sensors.pull_back(inputs[0], adj_inputs[0])
+        return self._sensors.pull_back(inputs[0][-1], adj_inputs[0])
 
 
 @dataclass(frozen=True)
@@ -89,12 +92,12 @@ class WindowTape:
         self._blank = self._tape.checkpoint_block_vars(self._controls)
 
     def replay(self, state: Array, noise: Array, time: float) -> Replay:
-        for control, value in zip(self._controls, [state, time, *noise], strict=True):
+        for control, value in zip(self._controls, [[state], time, *noise], strict=True):
             control.update(value)
         for block in self._tape.get_blocks():
             block.recompute()
         replay = Replay(
-            self._end.block_variable.saved_output,
+            self._end.block_variable.saved_output[-1],
             self._observed.block_variable.saved_output,
             self._tape.checkpoint_block_vars(self._controls),
         )

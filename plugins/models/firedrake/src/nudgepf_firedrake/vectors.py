@@ -1,11 +1,13 @@
 """Between Firedrake's functions and plain vectors of the entries that this rank owns."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from nudgepf import Array, NudgepfError
+from nudgepf_firedrake import kernels
 from nudgepf_firedrake.backend import fd
 
 
@@ -14,12 +16,12 @@ class Slot:
 
     def __init__(self, space: Any) -> None:
         self.function = fd.Function(space)
-        self._dats = list(self.function.dat)
+        self._dats = [part.dat for part in self.function.subfunctions]
         ends = np.cumsum([dat.data_ro.size for dat in self._dats]).tolist()
         self._parts = [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
         self.size: int = ends[-1]
         # Firedrake's accessors are slow, and only a split mesh has halos for them to track.
-        self._views = self._fresh_views() if space.comm.size == 1 else None
+        self._views = self._fresh_views() if space.comm.size == 1 and kernels.enabled() else None
 
     def read(self) -> Array:
         return np.concatenate(self._views or [dat.data_ro.ravel() for dat in self._dats])
@@ -28,8 +30,19 @@ class Slot:
         for view, part in zip(self._views or self._fresh_views(), self._parts, strict=True):
             view[:] = values[part]
 
+    def zero(self) -> None:
+        for view in self._views or self._fresh_views():
+            view.fill(0.0)
+
     def _fresh_views(self) -> list[Array]:
         return [dat.data.reshape(-1) for dat in self._dats]
+
+
+def view_of(constant: Any) -> Callable[[], Array]:
+    """A quick way to a Constant's value, to write it."""
+    data = constant.dat
+    view = data.data
+    return (lambda: view) if kernels.enabled() else (lambda: data.data)
 
 
 def interpolated(expression: Any, space: Any, what: str) -> Array:

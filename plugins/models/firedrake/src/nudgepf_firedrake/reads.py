@@ -1,0 +1,74 @@
+"""Notice when the values of Constants and Functions are read.
+
+A form only names them. Whatever needs their numbers, from `float` to `fd.solve`, asks for `dat`.
+"""
+
+import inspect
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any
+
+from nudgepf_firedrake.backend import fd
+
+Listener = Callable[[Any, Any], None]
+_listeners: list[Listener] = []
+# UFL sorts the terms of a sum by their text, and a Function's parts only share its data.
+_HARMLESS = {"__repr__", "__str__", "subfunctions"}
+_LIBRARIES = {"firedrake", "ufl", "pyop2", "pyadjoint", "tsfc", "numpy", "petsc4py", __package__}
+
+
+@contextmanager
+def on_read(listener: Listener) -> Iterator[None]:
+    """Within this block, call `listener(thing, its_dat)` at each read.
+
+    The thing is a Constant, or the `topological` part of a Function.
+    """
+    if not _listeners:
+        fd.Constant.dat = fd.CoordinatelessFunction.dat = property(_get, _set)
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.pop()
+        if not _listeners:
+            del fd.Constant.dat, fd.CoordinatelessFunction.dat
+
+
+def data_of(thing: Any) -> Any:
+    """A Constant's or Function's `dat`, unnoticed."""
+    return vars(getattr(thing, "topological", thing))["dat"]
+
+
+def by_a_boundary_condition() -> bool:
+    """Whether the reader is a `DirichletBC`, which reads again each time that it is applied."""
+    return any(isinstance(frame.f_locals.get("self"), fd.DirichletBC) for frame in _callers())
+
+
+def authors_line() -> str:
+    """Where the author's own code asked for the read."""
+    for frame in _callers():
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package not in _LIBRARIES and package not in sys.stdlib_module_names:
+            return f" ({frame.f_code.co_filename}, line {frame.f_lineno})"
+    return ""
+
+
+def _callers() -> Iterator[FrameType]:
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        yield frame
+
+
+def _get(thing: Any) -> Any:
+    data, callers = data_of(thing), _callers()
+    next(callers)
+    if next(callers).f_code.co_name not in _HARMLESS:
+        for listener in _listeners:
+            listener(thing, data)
+    return data
+
+
+def _set(thing: Any, data: Any) -> None:
+    vars(thing)["dat"] = data
