@@ -30,7 +30,7 @@ def command(
     comm = world()  # first, since it limits the threads of what is imported next
 
     from nudgepf.plugins.registry import Registry
-    from nudgepf_workbench.cli.display import follow, show_sources, show_summary
+    from nudgepf_workbench.cli.display import follow, follow_steps, show_sources, show_summary
     from nudgepf_workbench.experiment.experiment import Experiment
     from nudgepf_workbench.launching.failure import failing_together
     from nudgepf_workbench.launching.ranks import Ranks
@@ -46,7 +46,8 @@ def command(
         if out is None:
             keeping = keeping.in_default_folder(loaded.name, ranks)
         with ranks.sharing_cores():
-            job = Run(loaded, registry, ranks)
+            job = follow_steps(lambda _: Run(loaded, registry, ranks), shown=ranks.is_root)
+            assert job is not None
             if ranks.is_root:
                 show_sources(job)
             summary = follow(partial(execute, job, keeping, stop), shown=ranks.is_root)
