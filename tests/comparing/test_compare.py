@@ -140,6 +140,17 @@ def test_readings_from_a_file_let_rows_differ_in_their_model():
         nudgepf.compare("nile", "etkf:observations.file=other.csv")
 
 
+def test_a_rows_likelihood_takes_the_place_of_gaussian_errors():
+    student = "bootstrap:likelihood.name=student-t:likelihood.scale=123:likelihood.degrees="
+    settings = {"ensemble.size": 300, "observations.from_time": 1950, "ensemble.start_time": 1949}
+    gaussian, alike, heavy = nudgepf.compare(
+        "nile", ["bootstrap", f"{student}1e6", f"{student}0.5"], settings
+    )
+    assert alike["log_evidence"] == pytest.approx(gaussian["log_evidence"], abs=1)
+    assert heavy["log_evidence"] < gaussian["log_evidence"] - 5
+    assert heavy["forecast_crps"] > gaussian["forecast_crps"]
+
+
 def test_one_seeds_error_over_time_matches_the_scatter_between_seeds():
     def row(**more):
         return nudgepf.compare(TWIN, "bootstrap", {"twin.windows": 200}, **more)[0]

@@ -273,7 +273,7 @@ def test_a_comparison_reads_each_file_once_and_takes_one_file_models(monkeypatch
         return read(path, *arguments, **options)
 
     monkeypatch.setattr(readers, "read_series", read_series)
-    rows = nudgepf.compare("e.toml", "etkf,etkf:model.name=leaky.py", seeds=2, out="c")
+    rows = nudgepf.compare("e.toml", "etkf,etkf:model.name=leaky.py:Tank", seeds=2, out="c")
     assert names.count("level.csv") == names.count("truth.csv") == 1
     sound, leaky = rows
     for name in ("forecast_crps", "held_out_rmse", "smoothed_rmse"):

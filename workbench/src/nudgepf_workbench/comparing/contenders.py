@@ -13,11 +13,13 @@ from nudgepf_workbench.experiment.overrides import parse_assignments
 
 _FREE_SECTIONS = "filter", "optimiser", "resampler", "forecast", "output", "checkpoint"
 _FREE_KEYS = "ensemble.size", "observations.assimilate", "observations.reject_beyond"
+_NO_GAUSSIAN_ERRORS = {
+    "observations.variance": None,
+    "observations.relative_sd": 0.0,
+    "observations.sd_columns": None,
+}
 # A twin makes its readings from these, but a file's readings do not depend on them.
-_FREE_WITHOUT_TWIN = (
-    *("model.", "inputs.", "likelihood.", "ensemble.file"),
-    *("observations.variance", "observations.relative_sd", "observations.sd_columns"),
-)
+_FREE_WITHOUT_TWIN = "model.", "inputs.", "likelihood.", "ensemble.file", *_NO_GAUSSIAN_ERRORS
 _LIKELY_MEANT = {
     "filter.size": "ensemble.size",
     "filter.optimiser": "optimiser.name",
@@ -70,7 +72,8 @@ def experiments(
         with contender.named_in_errors():
             _check_bare_keys(contender, known)
             _check_same_readings(contender, is_twin=common.twin is not None)
-            changes = {**others, "filter": table, **contender.settings}
+            replaced = _NO_GAUSSIAN_ERRORS if "likelihood.name" in contender.settings else {}
+            changes = {**others, "filter": table, **replaced, **contender.settings}
             loaded.append(Experiment.load(source, changes, registry))
     return loaded
 
@@ -87,8 +90,19 @@ def _split(text: str, separator: str) -> list[str]:
     return [part.strip() for part in parts]
 
 
+def _with_classes_rejoined(parts: Sequence[str]) -> list[str]:
+    """In `model.name=well.py:Well` the colon parts no settings."""
+    joined = [parts[0]]
+    for part in parts[1:]:
+        if joined[-1].endswith(".py") and "=" not in part:
+            joined[-1] += f":{part}"
+        else:
+            joined.append(part)
+    return joined
+
+
 def _contender(label: str) -> Contender:
-    name, *assignments = _split(label, ":")
+    name, *assignments = _with_classes_rejoined(_split(label, ":"))
     if "=" in name:
         raise NudgepfError(
             f"'{label}' names no filter. Commas part the rows, and colons part a row's settings: "
