@@ -64,9 +64,17 @@ CASES = {
 
 
 @functools.cache
-def by_quadrature(case, points=2000):
-    """Means, variances and cumulative log evidence, by the midpoint rule."""
+def by_quadrature(case):
     model, readings, variance = CASES[case]
+    return grid_filter(model, readings, lambda y, at: norm.pdf(y, at, np.sqrt(variance)))
+
+
+def grid_filter(model, readings, density, points=2000):
+    """Means, variances and cumulative log evidence, by the midpoint rule.
+
+    `density(reading, values)` is the likelihood at each of the grid's values at the sensor. A
+    reading may be a row, for a sensor that is read several times. NaN marks a missing one.
+    """
     width = 20 * model.prior.std() / points
     grid = round(model.prior.mean()) + width * (np.arange(points) + 0.5 - points / 2)
     transition = np.nan_to_num(norm.pdf(grid[:, None], model.drift(grid), model.kick)) * width
@@ -74,7 +82,8 @@ def by_quadrature(case, points=2000):
     for reading in readings:
         for _ in range(STEPS):
             mass = transition @ mass
-        mass *= norm.pdf(reading, model.sensor(grid), np.sqrt(variance))
+        for value in np.atleast_1d(reading):
+            mass *= 1.0 if np.isnan(value) else density(value, model.sensor(grid))
         evidence += np.log(mass.sum())
         mass /= mass.sum()
         mean = mass @ grid

@@ -2,14 +2,18 @@
 
 import copy
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
+from nudgepf.arrays import Array
 from nudgepf.assimilating.start import start_state
+from nudgepf.assimilating.stepping import through
+from nudgepf.contracts.correlated import Correlated
 from nudgepf.contracts.likelihood import Gaussian
 from nudgepf.contracts.model import Model
 from nudgepf.contracts.optimiser import Optimiser
@@ -21,9 +25,18 @@ from nudgepf.filtering.window import Parts, Window
 from nudgepf.parallel.team import Team
 from nudgepf.testing.linear_case import VARIANCE, WINDOWS, kalman, linear_model
 from nudgepf.testing.thread_team import on_two_ranks
-from nudgepf.testing.verdicts import Verdict, identical, judge, part, require, require_array
+from nudgepf.testing.verdicts import (
+    Skipped,
+    Verdict,
+    identical,
+    judge,
+    part,
+    require,
+    require_array,
+)
 
 _FEW, _MANY, _RUNS = 40, 400, 16
+_APPROXIMATE = 0.1  # what a filter with no true evidence, such as a local one, may miss by
 
 
 @dataclass(frozen=True)
@@ -47,7 +60,7 @@ class _Trial:
         model = linear_model()
         optimiser = part("optimiser", self._optimiser) if self.method.needs_optimiser else None
         likelihood = Gaussian(VARIANCE, model.sensor_count)
-        return Parts(model, likelihood, self._resampler, optimiser, Team(_FEW), seed=1)
+        return Parts(model, likelihood, self._resampler, optimiser, Team(_FEW), 1, decorrelate=True)
 
     def run(self, method: Filter | None = None, **changes: Model | Team | int) -> list[_Outcome]:
         """Filter every window, each time with a copy of the filter as it was given, or `method`."""
@@ -64,11 +77,20 @@ class _Trial:
             outcomes.append(copy.deepcopy(_Outcome(*result)))
         return outcomes
 
+    def smooth(self, **changes: Team | int) -> list[Ensemble]:
+        """Filter every window as a run does, with a lag of one."""
+        parts = replace(self.parts, smoothing_lag=1, **changes)  # type: ignore[arg-type]
+        ensembles = [_first_ensemble(parts)]
+        for window in _windows(parts):
+            ensembles.append(through(copy.deepcopy(self.method), ensembles[-1], window)[0])
+        return ensembles[1:]
+
 
 def examine_filter(
     method: Filter, resampler: Resampler, optimiser: Optimiser | str
 ) -> Iterator[Verdict]:
     then = [inputs_unchanged, purity, rank_independence, failed_particles, matches_kalman]
+    then += [smoothing, correlated_errors]
     return judge(_Trial(method, resampler, optimiser), [shapes], then)
 
 
@@ -142,26 +164,80 @@ def failed_particles(trial: _Trial) -> None:
 
 def matches_kalman(trial: _Trial) -> None:
     """An ensemble may be of any size."""
-    runs = [trial.run(team=Team(_MANY), seed=seed) for seed in range(_RUNS)]
-    states = np.array([[each.ensemble.state for each in run] for run in runs])
-    weights = np.array([[each.ensemble.weights.values for each in run] for run in runs])[..., None]
-    evidence = np.array([[each.ensemble.weights.log_evidence for each in run] for run in runs])
+    runs = [[o.ensemble for o in trial.run(team=Team(_MANY), seed=seed)] for seed in range(_RUNS)]
     mean, variance, log_evidence = kalman()
+    misses = _moment_misses(runs, lambda each: each.state, mean[:, :2], variance[:, :2])
+    if trial.method.has_evidence:
+        evidence = np.array([[each.weights.log_evidence for each in run] for run in runs])
+        misses["evidence"] = np.expm1(evidence - log_evidence)
+    _require_chance(
+        trial.method,
+        misses,
+        "Multiply the incoming weights by exp(−potential) and by the prior's density over the "
+        "proposal's, and carry weights.log_evidence along.",
+    )
+
+
+def smoothing(trial: _Trial) -> None:
+    """A filter that sets `carries_past` gets Ensemble.past, (count, lags, state), or None."""
+    if not trial.method.carries_past:
+        raise Skipped("It does not set `carries_past`, so only its resampling can be followed.")
+    require(
+        identical([e.state for e in trial.smooth()], [o.ensemble.state for o in trial.run()]),
+        "The filtered states change when smoothing is on. Let the past follow them, and no more.",
+    )
+    runs = [trial.smooth(team=Team(_MANY), seed=seed)[1:] for seed in range(_RUNS)]
+    mean, variance, _ = kalman()
+    misses = _moment_misses(runs, lambda each: each.past, mean[1:, 2:], variance[1:, 2:])
+    _require_chance(
+        trial.method,
+        {f"smoothed {name}": values for name, values in misses.items()},
+        "Resample, transform and rotate Ensemble.past just as the states, but do not inflate it.",
+    )
+
+
+def correlated_errors(trial: _Trial) -> None:
+    """The window hands over values whose errors it has made independent."""
+    if not trial.method.takes_correlated_errors:
+        raise Skipped("It does not set `takes_correlated_errors`.")
+    errors, (steps, reading) = Correlated(np.array([[0.5, 0.3], [0.3, 0.4]]), 2), WINDOWS[1]
+    mixing, independent = errors.decorrelated(np.arange(2))
+    given = replace(trial.parts, likelihood=errors)
+    mixed = replace(trial.parts, likelihood=independent, model=linear_model(mixing=mixing))
+    windows = Window(given, 1, 0, steps, reading), Window(mixed, 1, 0, steps, mixing @ reading)
+    start = _first_ensemble(given)
+    one, other = (copy.deepcopy(trial.method).assimilate(start, each)[0] for each in windows)
+    require(
+        np.allclose(one.state, other.state, atol=1e-6)
+        and np.allclose(one.weights.values, other.weights.values),
+        "A covariance matrix gives another result than the same errors made independent. Use "
+        "Paths.observed, window.reading and window.variance, and window.as_read on other values.",
+    )
+
+
+def _moment_misses(
+    runs: list[list[Ensemble]], rows: Callable[[Ensemble], Any], mean: Array, variance: Array
+) -> dict[str, Array]:
+    """For each run and window. Each is zero on average, and of order one for a single particle."""
+    states = np.array([[rows(each).reshape(_MANY, -1) for each in run] for run in runs])
+    weights = np.array([[each.weights.values for each in run] for run in runs])[..., None]
     errors = states - mean[:, None]
-    scaled = {  # each is zero on average, and of order one for a single particle
+    return {
         "mean": (weights * errors).sum(axis=2) / np.sqrt(variance),
         "variance": (weights * errors**2).sum(axis=2) / variance - 1,
-        "evidence": np.expm1(evidence - log_evidence),
     }
+
+
+def _require_chance(method: Filter, scaled: Mapping[str, Array], advice: str) -> None:
+    bias = 4 / _MANY if method.has_evidence else _APPROXIMATE  # a right one's is of order 1/N
     for name, misses in scaled.items():
         # Capped, so that a filter cannot pass by being erratic.
         error = np.minimum(misses.std(axis=0, ddof=1), 5 / math.sqrt(_MANY)) / math.sqrt(_RUNS)
         miss = np.abs(misses.mean(axis=0))
         require(
-            (miss <= 5 * error + 4 / _MANY).all(),  # a right filter has a bias of order 1/N
+            (miss <= 5 * error + bias).all(),
             f"On a linear model its {name} misses the Kalman filter's by {miss.max():.0%}, which "
-            "chance does not explain. Multiply the incoming weights by exp(−potential) and by "
-            "the prior's density over the proposal's, and carry weights.log_evidence along.",
+            f"chance does not explain. {advice}",
         )
 
 

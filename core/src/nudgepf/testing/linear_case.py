@@ -21,8 +21,11 @@ WINDOWS = [  # steps and reading: one is at the start time, and one lacks a sens
 ]
 
 
-def linear_model(fails_above: float = math.inf) -> Model:
-    """Its solve fails when a step's first noise is above `fails_above`."""
+def linear_model(fails_above: float = math.inf, mixing: Array | None = None) -> Model:
+    """Its solve fails when a step's first noise is above `fails_above`.
+
+    All of it lies at one place, so that no radius cuts anything off. `mixing` mixes its sensors.
+    """
 
     def step(state: Array, noise: Array) -> Array:
         new = (_TRANSITION * state[:, None]).sum(axis=2) + _FORCING * noise
@@ -36,20 +39,27 @@ def linear_model(fails_above: float = math.inf) -> Model:
         vjp=vjp,
         dt=1.0,
         state_size=2,
-        observation_matrix=_SENSORS,
+        observation_matrix=_SENSORS if mixing is None else mixing @ _SENSORS,
         prior=lambda draws: _PRIOR_SPREAD * draws.normal(2),
+        coordinates=np.zeros((2, 1)),
+        sensor_coordinates=np.zeros((2, 1)),
     )
 
 
 def kalman() -> tuple[Array, Array, Array]:
-    """After each window: the mean, the variance and the log evidence."""
-    mean, covariance, log_evidence = np.zeros(2), _PRIOR_SPREAD**2 * np.eye(2), 0.0
+    """After each window: the mean, the variance and the log evidence.
+
+    The state's two entries are followed by those of the window before, which are thus smoothed.
+    """
+    mean, covariance, log_evidence = np.zeros(4), _PRIOR_SPREAD**2 * np.eye(4), 0.0
+    transition, again = np.eye(4), [0, 1, 0, 1]
+    transition[:2, :2], forcing = _TRANSITION, np.diag([*_FORCING**2, 0, 0])
     rows = []
     for steps, reading in WINDOWS:
+        mean, covariance = mean[again], covariance[np.ix_(again, again)]
         for _ in range(steps):
-            mean = _TRANSITION @ mean
-            covariance = _TRANSITION @ covariance @ _TRANSITION.T + np.diag(_FORCING**2)
-        for sensor, value, error in zip(_SENSORS, reading, VARIANCE, strict=True):
+            mean, covariance = transition @ mean, transition @ covariance @ transition.T + forcing
+        for sensor, value, error in zip(_SENSORS @ np.eye(2, 4), reading, VARIANCE, strict=True):
             if not math.isnan(value):
                 miss, total = value - sensor @ mean, sensor @ covariance @ sensor + error
                 gain = covariance @ sensor / total
