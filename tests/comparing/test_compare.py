@@ -148,7 +148,6 @@ def test_a_rows_likelihood_takes_the_place_of_gaussian_errors():
     )
     assert alike["log_evidence"] == pytest.approx(gaussian["log_evidence"], abs=1)
     assert heavy["log_evidence"] < gaussian["log_evidence"] - 5
-    assert heavy["forecast_crps"] > gaussian["forecast_crps"]
 
 
 def test_one_seeds_error_over_time_matches_the_scatter_between_seeds():

@@ -19,25 +19,30 @@ MOST_ROWS = 1_048_575  # all that a spreadsheet opens, besides the heading
 
 def write(path: Path, outline: Outline, history: History) -> None:
     dates = outline.dating and date_texts(history.column("time"), *outline.dating)
+    given = {"sensor": outline.sensor_names, "unit": outline.sensor_units}
+    labels = {name: list(map(as_text, texts)) for name, texts in given.items() if texts}
     with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         for rows, stored in history.chunks():
-            names, columns = zip(*_columns(outline, dates, rows, stored), strict=True)
+            names, columns = zip(*_columns(outline, dates, labels, rows, stored), strict=True)
             if not rows.start:
                 writer.writerow(names)
             writer.writerows(zip(*columns, strict=True))
 
 
 def _columns(
-    outline: Outline, dates: list[str] | None, rows: slice, stored: Mapping[str, Array]
+    outline: Outline,
+    dates: list[str] | None,
+    labels: Mapping[str, list[str]],
+    rows: slice,
+    stored: Mapping[str, Array],
 ) -> Iterator[tuple[str, list[Any]]]:
     times, sensors = stored["observation"].shape
     if dates:
         yield "date", np.repeat(dates[rows], sensors).tolist()
     yield "time", np.repeat(stored["time"], sensors).tolist()
-    yield "sensor", [as_text(name) for name in outline.sensor_names] * times
-    if outline.sensor_units is not None:
-        yield "unit", [as_text(unit) for unit in outline.sensor_units] * times
+    for name, texts in labels.items():
+        yield name, texts * times
     yield "reading", _cells(stored["observation"])
     yield "mean", _cells(stored["observed_mean"])
     yield "standard_deviation", _cells(np.sqrt(stored["observed_variance"]))
