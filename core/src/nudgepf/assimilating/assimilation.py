@@ -213,7 +213,8 @@ class Assimilation:
         rejected = np.zeros(len(reading), dtype=bool)
         if self._reject_beyond is not None and not np.isnan(used).all():
             scout = Window(parts, number, now, steps, self._no_reading())
-            rejected = summarise_forecast(scout, before, used).surprise > self._reject_beyond
+            (surprise,) = parts.team.agreed(summarise_forecast(scout, before, used).surprise)
+            rejected = surprise > self._reject_beyond
             used[rejected] = np.nan
         return Window(parts, number, now, steps, used), reading, rejected
 
