@@ -14,8 +14,9 @@ CORRELATED = 0.3 * 0.7 ** np.abs(np.subtract.outer(np.arange(8), np.arange(8)))
 
 @pytest.mark.parametrize("size", [5, 30], ids=["fewer members than sensors", "more"])
 @pytest.mark.parametrize("variance", [np.linspace(0.1, 1, 8), CORRELATED], ids=["own", "matrix"])
-def test_with_an_unbounded_radius_it_is_etkf(size, variance):
-    model, settings = HeatRing(cliff=1.8), {"inflation": 1.1, "rotation": True}
+@pytest.mark.parametrize("settings", [{}, {"inflation": 1.1, "rotation": True}], ids=str)
+def test_with_an_unbounded_radius_it_is_etkf(size, variance, settings):
+    model = HeatRing(cliff=1.8)
     local, whole = (
         filtered(model, method, readings(model, 8), size=size, variance=variance)[1]
         for method in (

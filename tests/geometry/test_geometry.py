@@ -53,10 +53,10 @@ def test_distances_tapers_and_colours_match_brute_force(points, period):
     geometry = space(points, period)
     sensors = geometry.sensors
     distances = all_distances(points, sensors, period)
-    assert_allclose(geometry.distance(points[:, None], sensors), distances, atol=1e-12)
-    assert_allclose(geometry.nearest(points, sensors)[0], distances.min(axis=1), atol=1e-12)
+    assert_allclose(geometry.distance(points[:, None], sensors), distances, atol=1e-9)
+    assert_allclose(geometry.nearest(points, sensors)[0], distances.min(axis=1), atol=1e-9)
     taper = geometry.taper(points, sensors, 0.9).toarray()
-    assert_allclose(taper, bell(distances / 0.45), atol=1e-12)
+    assert_allclose(taper, bell(distances / 0.45), atol=1e-9)
 
     colours, close = geometry.colours(sensors, 0.9), all_distances(sensors, sensors, period) < 0.9
     assert ((colours[:, None] == colours) & close).sum() == len(sensors)
@@ -120,3 +120,8 @@ def test_setting_up_takes_memory_in_proportion_to_the_domain():
 def test_positions_that_make_no_sense_are_refused(changes, advice):
     with pytest.raises(NudgepfError, match=advice):
         space(**{"points": np.arange(5.0)[:, None]} | changes)
+
+
+def test_round_off_in_the_coordinates_changes_nothing():
+    points = np.linspace(0, 1, 31)[:, None]
+    assert_array_equal(space(points).entries, space(points * (1 - 2e-16)).entries)

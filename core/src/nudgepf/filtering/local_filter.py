@@ -19,7 +19,7 @@ from nudgepf.filtering.local_parameters import LocalParameters
 from nudgepf.filtering.weights import Weights
 from nudgepf.filtering.window import Window
 from nudgepf.geometry.cover import Cover
-from nudgepf.geometry.patches import Patches
+from nudgepf.geometry.patches import Transform
 from nudgepf.geometry.space import Geometry
 
 Kept = TypeVar("Kept")
@@ -94,14 +94,14 @@ class LocalFilter(Filter):
         self,
         ensemble: Ensemble,
         window: Window,
-        transform: Callable[[Patches], Array],
+        transform: Transform,
         *at_sensors: Array,
         inflate: bool = True,
     ) -> Ensemble:
         """In each patch make member i Σⱼ Tᵢⱼ · member j, and blend the patches smoothly.
 
-        `transform` gives T, (B, n, n). It finds `at_sensors`, each (count, sensors read), in
-        `Patches.values`.
+        `transform` gives T, (B, n, n), or a pair with T = I + left · right. It finds `at_sensors`,
+        each (count, sensors read), in `Patches.values`.
         """
         model, geometry, radius = window.model, self.geometry(window), self.radius(window)
         cover = self.kept(window, Cover, partial(Cover, geometry, radius, model.owned, window.team))

@@ -1,6 +1,6 @@
 """One rank's share of the patches that cover a model, in batches of like size."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from nudgepf.arrays import Array, Indices
 from nudgepf.geometry.partition import partition_of_unity
-from nudgepf.geometry.patches import Patches
+from nudgepf.geometry.patches import Patches, Transform
 from nudgepf.geometry.space import Geometry
 from nudgepf.parallel.team import Team
 
@@ -67,7 +67,7 @@ class Cover:
 
     def blend(
         self,
-        transform: Callable[[Patches], Array],
+        transform: Transform,
         states: list[Array],
         places: Indices,
         values: list[Array],
@@ -84,9 +84,13 @@ class Cover:
             near = [value.take(rows[batch.sensors], axis=0) for value in values]
             sensors, taper = places[batch.sensors], batch.taper * was_read[batch.sensors]
             patches = Patches(batch.patches, sensors, taper, near, local[0], batch.blend)
-            transposed = transform(patches).mT
+            found = transform(patches)
             for new, old in zip(moved, local, strict=True):
-                new[batch.targets] += batch.scatter @ (old @ transposed).reshape(-1, old.shape[2])
+                if isinstance(found, tuple):
+                    mixed = old + old @ found[1].mT @ found[0].mT
+                else:
+                    mixed = old @ found.mT
+                new[batch.targets] += batch.scatter @ mixed.reshape(-1, old.shape[2])
         return moved
 
 

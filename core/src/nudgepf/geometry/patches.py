@@ -1,5 +1,6 @@
 """What a local filter sees of a batch of patches, and the Kalman step on them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,12 @@ class Patches:
     @staticmethod
     def kalman(misses: Array, precision: Array) -> Array:
         """The ETKF's symmetric transforms, (B, n, n), from reading − observed and its precision."""
+        left, right = Patches.kalman_factors(misses, precision)
+        return np.eye(misses.shape[2]) + left @ right
+
+    @staticmethod
+    def kalman_factors(misses: Array, precision: Array) -> tuple[Array, Array]:
+        """The same as I + left · right, which for many members is far cheaper to apply."""
         sensors, members = misses.shape[1:]
         scaled = misses * np.sqrt(precision / (members - 1))[..., None]
         miss = scaled @ np.full((members, 1), 1 / members)
@@ -45,4 +52,8 @@ class Patches:
         else:
             modes, pull = basis.mT, miss.mT @ anomalies @ basis
             shrink = 1 / root - 1
-        return np.eye(members) + (modes.mT * shrink + pull / root**2) @ modes
+        return modes.mT * shrink + pull / root**2, modes
+
+
+Transform = Callable[[Patches], Array | tuple[Array, Array]]
+"""For each patch a matrix T, (B, n, n), or the factors of T = I + left · right."""

@@ -140,7 +140,9 @@ def _positions(model: Model, name: str, count: int, dimensions: int | None = Non
         raise NudgepfError(f"The model's {name} have shape {np.shape(given)}, not {shape}.")
     if np.isinf(points).any():
         raise NudgepfError(f"The model's {name} hold an infinite number.")
-    return points
+    # A mesh's last digits depend on how it is split, and must not decide ties between distances.
+    grain = np.ldexp(2.0**-36, np.frexp(np.nanmax(np.abs(points), initial=0) * 1.1)[1])
+    return np.round(points / grain) * grain
 
 
 def _period(given: object, extent: Array) -> Array:

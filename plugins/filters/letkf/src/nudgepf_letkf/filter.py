@@ -19,9 +19,10 @@ class Letkf(LocalFilter):
         precision = 1 / window.variance
         rotation = self.rotation(forecast, window) if self.parameters.rotation else None
 
-        def transform(patches: Patches) -> Array:
-            steps = patches.kalman(patches.values[0], patches.taper * precision[patches.sensors])
-            return steps if rotation is None else rotation @ steps
+        def transform(patches: Patches) -> Array | tuple[Array, Array]:
+            tapered = patches.taper * precision[patches.sensors]
+            left, right = patches.kalman_factors(patches.values[0], tapered)
+            return (left, right) if rotation is None else rotation + rotation @ left @ right
 
         analysis = self.blend(forecast, window, transform, window.reading - paths.observed)
         return analysis, self.record(window)
