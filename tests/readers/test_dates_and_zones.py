@@ -21,6 +21,7 @@ HOURS = [0, 1, 2, 3, 800, 1441]
     [
         ("year,month,day,hour", "%Y,%m,%d,%H", {}),
         ("Day,Month,Year,Hour (UTC),Min", "%d,%b,%Y,%H,%M", {}),
+        ("D,M,Y,h", "%d,%m,%Y,%H", {}),
         ("MO,DY,YR,HR", "%m,%d,%Y,%H", {"time_column": ["MO", "DY", "YR", "HR"]}),
         ("a,b,c,e", "%H,%d,%m,%Y", {"time_column": ["e", "c", "b", "a"]}),
         ("", "%Y,%m,%d,%H,%M,%S", {"time_column": [1, 2, 3, 4, 5, 6]}),
@@ -33,6 +34,9 @@ HOURS = [0, 1, 2, 3, 800, 1441]
         ("when,time", "%Y-%m-%d,%H:%M", {}),
         ("clock,date", "%H:%M,%Y-%m-%d", {"time_column": ["clock", "date"]}),
         ("YY,MM,DD,hh", "%y,%m,%d,%H", {"date_format": "%y %m %d %H"}),
+        ("STN,YYYYMMDD,HH", "260,%Y%m%d,%H", {"columns": "y0"}),
+        ("YYYYMMDD,at", "%Y%m%d,%H", {"time_column": [1, 2]}),
+        ("STATIONS_ID,MESS_DATUM", "44,%Y%m%d%H", {"columns": "y0"}),
         ("stamp", "%Y%m%d%H", {}),
         ("TIMESTAMP_START", "%Y%m%d%H%M", {}),
         ("t", "%Y%m%d%H%M%S", {}),
@@ -60,7 +64,8 @@ def test_months(series, text):
     ("text", "start", "options"),
     [
         ("year,day\n2001,12\n2002,15\n", 2001, {}),
-        ("year,mm\n2001,812\n2002,790\n", 2001, {}),
+        ("year,mm\n2001,8\n2002,7\n", 2001, {}),
+        ("month,y\n1,8\n2,7\n", 1, {}),
         ("year,month,y\n2001,3,1\n2002,5,1\n", 2001, {"columns": "y"}),
         ("day,month,year,y\n1,3,2001,1\n2,3,2001,1\n", 1, {"columns": "y"}),
         ("time,y\n20240101,1\n20240102,1\n", 20240101, {}),
@@ -111,7 +116,13 @@ CHANGES = [
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize(
     ("header", "form"),
-    [("time", ""), ("time,tz_cd", ",%Z"), ("time,utc_offset", ",%z"), ("time", " %Z")],
+    [
+        ("time", ""),
+        ("time,tz_cd", ",%Z"),
+        ("time,utc_offset", ",%z"),
+        ("time", " %Z"),
+        ("time,x", ",%Z"),
+    ],
 )
 def test_local_times_across_a_clock_change(series, place, first, order, header, form):
     rows = [f"{t:%Y-%m-%d %H:%M{form}},{n}\n" for n, t in enumerate(local_times(place, first))]

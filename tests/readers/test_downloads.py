@@ -174,6 +174,8 @@ def test_without_its_setting_it_is_refused_by_name(series, name, width, options,
         ("# time u v\n# some more words\n1 2.5 3\n", ["u", "v"]),
         ("# Zeit Pegel Wind\n# ---\n1 2.5 3\n", ["Pegel", "Wind"]),
         ("#,time,u,v\n7,1,2.5,3\n", ["u", "v"]),
+        ("Pond A,Logger B,Site C,Bank D\n#,Zeit,u,v\n7,1,2.5,3\n", ["u", "v"]),
+        ("# x u v\n# made in 2020\n1 2.5 3\n", ["u", "v"]),
         ("#\ttime\tu\tv\n7\t1\t2.5\t3\n", ["u", "v"]),
     ],
 )
@@ -197,6 +199,8 @@ def test_row_numbers_with_no_name_or_quotes_are_a_guess_that_is_said(series):
     with pytest.warns(NudgepfWarning, match="3 names for 4 columns"):
         found = series("time a b\n1 0.05 1 2\n2 0.1 3 4\n")
     assert_array_equal(found.steps, [5, 10])
+    with pytest.raises(NudgepfError, match="the header has 3 names"):
+        series("time a b\n1 0.1 1 2\n2 0.05 3 4\n")
 
 
 @pytest.mark.parametrize(

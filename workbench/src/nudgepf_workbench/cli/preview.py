@@ -11,6 +11,7 @@ from nudgepf_workbench.cli import options
 
 if TYPE_CHECKING:
     from nudgepf.arrays import Array
+    from nudgepf_workbench.readers import Series
 
 _MOST_COLUMNS = 8
 
@@ -57,12 +58,8 @@ def command(experiment: str, settings: dict[str, Any], rows: int) -> None:
 
     if isinstance(readings, FileReadings):
         series = readings.series
-        columns = []
-        for sensor, name in enumerate(series.names):
-            columns.append((name, series.values[:, sensor]))
-            if series.sd is not None:
-                columns.append(("sd", series.sd[:, sensor]))
-        show(series.account, readings.start_time + series.steps * setting.model.dt, columns)
+        times = readings.start_time + series.steps * setting.model.dt
+        show(series.account, times, _columns(series))
     else:
         click.echo(f"[twin] simulates the readings of {counted(readings.windows, 'window')}.")
     if inputs is not None:
@@ -70,6 +67,15 @@ def command(experiment: str, settings: dict[str, Any], rows: int) -> None:
     if (states := readings.states_from_file) is not None:
         shape = f"{counted(len(states), 'state')} of {counted(states.shape[1], 'value')}"
         click.echo(f"Read {loaded.files['ensemble'].name}: {shape}.")
+
+
+def _columns(series: Series) -> list[tuple[str, Array]]:
+    columns = []
+    for sensor, name in enumerate(series.names):
+        columns.append((name, series.values[:, sensor]))
+        if series.sd is not None:
+            columns.append(("sd", series.sd[:, sensor]))
+    return columns
 
 
 def _print(columns: list[list[str]]) -> None:

@@ -56,10 +56,15 @@ def named_parts(sheet: Sheet, columns: list[int]) -> dict[str, int]:
         if role is None or role in parts or apart or (larger and larger not in parts):
             continue
         numbers = _numbers(sheet, column, role)
-        fits = ~_is_outside(numbers, role) | ((role == "year") & (numbers < 100))
+        fits = ~_is_outside(numbers, role) | ((role == "year") & np.isin(numbers, range(100)))
         if 2 * fits.sum() > len(fits):
             parts[role] = column
-    return parts
+    date = sorted(parts[role] for role in ORDER[:3] if role in parts)
+    names = {role: plain(sheet.names[column]) for role, column in parts.items()}
+    if (len(date) == 3 and date[2] - date[0] == 2) or "yy" in names.get("year", ""):
+        return parts
+    # Outside a whole date, "y" and "mm" are more likely to name readings.
+    return {role: parts[role] for role, name in names.items() if len(name) > 1 and name != "mm"}
 
 
 def read_parts(sheet: Sheet, parts: Mapping[str, int], start: Any = None) -> NDArray[Any]:

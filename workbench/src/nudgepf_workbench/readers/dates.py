@@ -160,6 +160,8 @@ def _moment(moment: datetime) -> _Moment:
 def _unreadable(cell: str, date_format: str | None, key: str) -> str:
     if not cell:
         return "the time is missing. Fill it in, or remove the row."
+    if not any(map(str.isdigit, cell)):
+        return f"{quoted(cell)} is not a date. If the line is not data, start it with #."
     if date_format is not None:
         return f'{quoted(cell)} is not a date of the form {key} = "{date_format}". Correct either.'
     example = "%d/%m/%y"

@@ -12,7 +12,7 @@ from nudgepf_workbench.readers.order import in_order
 from nudgepf_workbench.readers.sheet import Sheet
 from nudgepf_workbench.readers.table import Times, Values
 from nudgepf_workbench.readers.time_columns import counts_rows
-from nudgepf_workbench.readers.wording import listed, quoted, warn
+from nudgepf_workbench.readers.wording import counted, listed, quoted, warn
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Stations:
     names: list[str]
     groups: list[NDArray[np.intp]]
     all_names: tuple[str, ...]
+    rows_of_others: int
 
 
 def find_stations(sheet: Sheet, options: TimeOptions) -> Stations:
@@ -40,7 +41,8 @@ def find_stations(sheet: Sheet, options: TimeOptions) -> Stations:
     if (coded < 0).any():
         sheet, coded = sheet.take(np.flatnonzero(coded >= 0)), coded[coded >= 0]
     groups = np.split(np.argsort(coded, kind="stable"), np.cumsum(np.bincount(coded))[:-1])
-    return Stations(sheet, column, names, [groups[codes[name]] for name in names], tuple(present))
+    groups = [groups[codes[name]] for name in names]
+    return Stations(sheet, column, names, groups, tuple(present), len(cells) - len(coded))
 
 
 def value_column(sheet: Sheet, options: TimeOptions, taken: list[int]) -> int:
@@ -74,7 +76,9 @@ def widen(times: Times, values: Values, stations: Stations) -> tuple[Times, Valu
         labels = [f"{long.labels[0]} for {quoted(name)}" for name in stations.names]
         return Values(long.source, cells, stations.names, rows, labels)
 
-    note = f"a long table of {len(times.rows):,} rows"
+    note = f"a long table of {counted(len(times.rows), 'row')}"
+    if stations.rows_of_others:
+        note += f", and {stations.rows_of_others:,} more of other stations"
     return wide.noting(note), replace(spread(values), sd=values.sd and spread(values.sd))
 
 
@@ -115,10 +119,11 @@ def check_no_station_is_read(sheet: Sheet, columns: list[int]) -> None:
         if not may_be or (numbers := sheet.whole_numbers(column)) is None:
             continue
         count = len(np.unique(numbers))
-        if named and (says_station(sheet.names[column], surely=True) or 2 * count <= len(numbers)):
+        likely = named and len(columns) == 2 and 2 * count <= len(numbers)
+        if likely or says_station(sheet.names[column], surely=True):
             raise _as_long(sheet, column, "these look like stations' numbers, and not readings")
         takes_turns = 2 * count <= len(numbers) and (numbers[count:] == numbers[:-count]).all()
-        if takes_turns and (count > 1 or numbers[0] >= 100):
+        if takes_turns and (named or count > 1 or numbers[0] >= 100):
             warn(_as_long(sheet, column, "these are read as readings, but may number stations"))
 
 
@@ -129,9 +134,12 @@ def _station(sheet: Sheet, column: int, wanted: str | int, present: list[str]) -
     found = found or [name for name in present if plain(name) == plain(text)]
     found = found or [name for name in present if name.isdecimal() and name.lstrip("0") == text]
     if len(found) != 1:
+        hint = suggestion(text, present[:50])
+        if not text.isascii():
+            hint += f" If its letters came out wrong, set {sheet.source.key('encoding')}."
         raise sheet.source.error(
             f"{sheet.source.key('columns')} asks for the station {quoted(text)}, but "
-            f"{sheet.label(column)} has no one such. {suggestion(text, present[:50])}"
+            f"{sheet.label(column)} has no one such. {hint}"
         )
     return found[0]
 

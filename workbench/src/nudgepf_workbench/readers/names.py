@@ -12,7 +12,9 @@ from nudgepf_workbench.readers.wording import counted, listed, quoted
 _TIME_NAMES = {"time", "times", "date", "datetime", "date time", "timestamp"}
 _UNIT_NAMES = {"t", "year", "month", "week", "day", "hour", "minute", "second", "seconds"}
 _COUNTER_NAMES = {"", "#", "unnamed: 0", "index", "row", "step", "particle", "member"}
-_ZONE_NAME = re.compile(r"tz(?:[ _]?(?:cd|code|name))?|time[ _]?zone|(?:utc|gmt)[ _]?offset")
+_ZONE_NAME = re.compile(
+    r"tz(?:[ _]?(?:cd|code|name))?|time[ _]?zone|zeitzone|(?:utc|gmt)[ _]?offset"
+)
 _ID = r"[ _.-]?(?:id|no|nr|num|number|code)\.?"
 _STATION_NAME = re.compile(rf"(?:stations?|stn|site)(?:{_ID})?|id|[a-z]+[ _.-](?:id|no|nr|code)\.?")
 _SENSOR_NAME = re.compile(rf"(?:sensor|gauge|buoy|well|logger|probe|channel|location)({_ID})?")

@@ -22,7 +22,7 @@ from nudgepf_workbench.readers.wording import listed, warn
 
 _HEAD = 4096
 _ZIP = b"PK\x03\x04"
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _FORMAT_SETTINGS = "delimiter", "encoding", "sheet", "skip_rows", "variable"
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from nudgepf_workbench.readers import date_parts
 from nudgepf_workbench.readers.dates import CLOCK, is_date
 from nudgepf_workbench.readers.names import (
@@ -9,13 +11,14 @@ from nudgepf_workbench.readers.names import (
     may_be_time,
     may_count_rows,
     plain,
+    says_station,
     says_time,
     says_zone,
 )
 from nudgepf_workbench.readers.options import TimeOptions
 from nudgepf_workbench.readers.sheet import Sheet
 from nudgepf_workbench.readers.wording import listed, warn
-from nudgepf_workbench.readers.zone_names import is_abbreviation
+from nudgepf_workbench.readers.zone_names import is_plainly_a_zone
 
 
 @dataclass
@@ -47,9 +50,11 @@ def find_time_columns(sheet: Sheet, options: TimeOptions, width: int | None) -> 
         found = _alone(sheet, locate(given, sheet.names, sheet.source, "time_column")[0], free)
         _refuse_lone_part(sheet, found.joined[0], date_parts.named_parts(sheet, free))
     else:
-        found = _in_parts(sheet, free, options) or _alone(sheet, _one(sheet, options, width), free)
+        found = _in_parts(sheet, free, options) or _alone(
+            sheet, _one(sheet, free, options, width), free
+        )
     if found.parts or len(found.joined) > 1 or ":" in sheet.first_cell(found.joined[0]):
-        found.zone = next((c for c in free if _holds_zones(sheet, c, found.of_time[-1])), None)
+        found.zone = next((c for c in free if _holds_zones(sheet, c)), None)
     return found
 
 
@@ -63,14 +68,14 @@ def _listed(sheet: Sheet, columns: list[int], options: TimeOptions) -> TimeColum
     """Names say which part is which; failing that, the largest comes first."""
     if options.date_format is not None:
         return TimeColumns(columns)
-    joined = [column for column in columns if _holds_dates(sheet, column)]
+    joined = [column for column in columns if _holds_days(sheet, column)]
     order = date_parts.ORDER[3:] if joined else date_parts.ORDER
     joined += [column for column in columns if _holds_clocks(sheet, column)]
     rest = [column for column in columns if column not in joined]
     roles = date_parts.roles_of([sheet.names[column] for column in rest])
     unclaimed = (role for role in order if role not in roles)
     parts = {role or next(unclaimed, ""): c for role, c in zip(roles, rest, strict=True)}
-    has_date = bool(joined) and _holds_dates(sheet, joined[0])
+    has_date = bool(joined) and _holds_days(sheet, joined[0])
     has_day = {"month", "day"} <= set(parts) or "day of the year" in parts
     complete = not {"year", "month", "day"} & set(parts) if has_date else "year" in parts
     if (
@@ -99,11 +104,13 @@ def _in_parts(sheet: Sheet, free: list[int], options: TimeOptions) -> TimeColumn
     timed = [column for column in free if says_time(sheet.names[column])]
     clocks = [column for column in timed if _holds_clocks(sheet, column)]
     first = sheet.used_columns()[0]
-    if options.date_format is not None and not options.date_format.count(" ") >= len(parts) - 1:
+    if options.date_format is not None and options.date_format.count(" ") < len(parts) - 1:
         return None
     if timed != clocks and (first not in parts.values() or options.time_unit is not None):
         return None
-    if options.time_unit is None and _orders_the_rows_alone(sheet, first, parts):
+    if _holds_dates(sheet, first) or (
+        options.time_unit is None and _orders_the_rows_alone(sheet, first, parts)
+    ):
         return None
     if "month" in parts:
         parts.pop("day of the year", None)
@@ -157,7 +164,7 @@ def _alone(sheet: Sheet, column: int, free: list[int]) -> TimeColumns:
     return TimeColumns([column])
 
 
-def _one(sheet: Sheet, options: TimeOptions, width: int | None) -> int:
+def _one(sheet: Sheet, free: list[int], options: TimeOptions, width: int | None) -> int:
     columns = sheet.used_columns()
     if not columns:
         return 0
@@ -172,10 +179,10 @@ def _one(sheet: Sheet, options: TimeOptions, width: int | None) -> int:
             f"any of {names} could be the time. Set {sheet.source.key('time_column')}."
         )
     if named:
-        _refuse_lone_part(sheet, named[0], date_parts.named_parts(sheet, columns))
+        _refuse_lone_part(sheet, named[0], date_parts.named_parts(sheet, free))
     if named and (says_time(sheet.names[named[0]]) or options.time_unit is None):
         return _with_its_date(sheet, named[0], columns)
-    return _by_cells(sheet, named[0] if named else first, options, width)
+    return _by_cells(sheet, named[0] if named else first, free, options, width)
 
 
 def _with_its_date(sheet: Sheet, column: int, columns: list[int]) -> int:
@@ -184,21 +191,25 @@ def _with_its_date(sheet: Sheet, column: int, columns: list[int]) -> int:
     return column - 1 if has_date and _holds_clocks(sheet, column) else column
 
 
-def _by_cells(sheet: Sheet, usual: int, options: TimeOptions, width: int | None) -> int:
+def _by_cells(
+    sheet: Sheet, usual: int, free: list[int], options: TimeOptions, width: int | None
+) -> int:
     """No name settles it, so check the usual choice against what the columns hold."""
     key, columns = sheet.source.key("time_column"), sheet.used_columns()
-    dated = [column for column in columns if _holds_dates(sheet, column)]
+    dated = [column for column in sorted({usual, *free}) if _holds_days(sheet, column)]
     if dated and usual not in dated:
         is_no_time = counts_rows(sheet, usual) or sheet.first_cell(usual)[:1].isalpha()
-        if options.time_unit is not None or is_no_time:
+        if options.time_unit is not None or is_no_time or says_station(sheet.names[usual]):
             return dated[0]
         problem = f"{sheet.label(usual)} is read as the time, but {sheet.label(dated[0])} has dates"
         warn(sheet.source.error(f"{problem}. Set {key} to the one that is meant."))
     if not counts_rows(sheet, usual):
         return usual
-    one_too_many = options.columns is None and len(columns) - 2 == width
-    if one_too_many and not sheet.names[usual]:
+    spare = len(columns) - width if options.columns is None and width is not None else 0
+    if spare == 2 and sheet.names[usual] in ("", "#"):
         return columns[1]
+    if spare == 1 and sheet.names[usual] == "#":
+        return usual
     raise sheet.error(
         0,
         usual,
@@ -215,8 +226,17 @@ def _holds_clocks(sheet: Sheet, column: int) -> bool:
     return sheet.is_text(column) and bool(CLOCK.fullmatch(sheet.first_cell(column)))
 
 
-def _holds_zones(sheet: Sheet, column: int, last_of_time: int) -> bool:
+def _holds_days(sheet: Sheet, column: int) -> bool:
+    """Dates, or numbers such as 20240131 and 2024013118."""
+    cell = sheet.first_cell(column)
+    if cell.isdecimal() and len(cell) >= 8:
+        return date_parts.compact_dates(np.array([float(cell)])) is not None
+    return _holds_dates(sheet, column)
+
+
+def _holds_zones(sheet: Sheet, column: int) -> bool:
     if says_zone(sheet.names[column]):
         return not sheet.is_empty(column)
-    beside = column == last_of_time + 1 or plain(sheet.names[column]) == "zone"
-    return beside and sheet.is_text(column) and is_abbreviation(sheet.first_cell(column))
+    if not sheet.is_text(column) or not is_plainly_a_zone(sheet.first_cell(column)):
+        return False
+    return all(map(is_plainly_a_zone, set(sheet.cells(column)) - {""}))

@@ -7,7 +7,6 @@ from datetime import timedelta, timezone, tzinfo
 _HOURS = {
     name: hours
     for hours, names in {
-        -11: "SST",
         -10: "HST",
         -9: "AKST HDT",
         -8: "PST AKDT",
@@ -33,11 +32,13 @@ _HOURS = {
     }.items()
     for name in names.split()
 }
+_SIGNED_CLOCK = re.compile(r"[-+][01]\d:(?:00|30|45)")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+]?)([01]?\d)(?::?([0-5]\d))?")
 
 
-def is_abbreviation(text: str) -> bool:
-    return text in _HOURS and text != "Z"
+def is_plainly_a_zone(text: str) -> bool:
+    """True of "EST" and "-05:00", which need no header to be known."""
+    return (text in _HOURS and len(text) > 2) or bool(_SIGNED_CLOCK.fullmatch(text))
 
 
 def parse_zone(text: str, *, abbreviated: bool = False) -> tzinfo:

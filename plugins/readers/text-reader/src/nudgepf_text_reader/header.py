@@ -56,15 +56,19 @@ def find_header(lines: Lines, file: DataFile) -> Header | None:
         above.pop()
 
     naming = Naming(file, rows, lines.delimiter, [r for r in data if len(r.cells) >= width])
-    if chosen := _choose(above, headers, naming):
+    chosen = _choose(above, headers, naming)
+    if not chosen or above[chosen[0]] not in headers:
+        first = len(above) if chosen else _count_titles(above, words, width)
+        if names := naming.under_hash(lines.comments_above(first, marks=True)):
+            return Header(names, len(names), first)
+    if chosen:
         index, names = chosen
         first = index + 1
         while first < len(above) and _is_units(above[first]):
             first += 1
         return Header(names, len(names), first, naming.doubt(above[index], names))
-    first = len(list(takewhile(lambda line: _is_title(line, words, width), above)))
-    names = naming.under_hash(lines.comments_above(first, marks=True))
-    names = names or naming.in_comments(lines.comments_above(first))
+    first = _count_titles(above, words, width)
+    names = naming.in_comments(lines.comments_above(first))
     return Header(names, len(names) or width, first)
 
 
@@ -96,6 +100,10 @@ def _is_units(line: Line) -> bool:
     if Kind.VALUE in line.kinds or Kind.MISSING in line.kinds:
         return False
     return line.words > 1 or (line.words == 1 and not line.cells[0])
+
+
+def _count_titles(above: list[Line], words_in_a_row: int, width: int) -> int:
+    return len(list(takewhile(lambda line: _is_title(line, words_in_a_row, width), above)))
 
 
 def _is_title(line: Line, words_in_a_row: int, width: int) -> bool:

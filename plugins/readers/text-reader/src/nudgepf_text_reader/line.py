@@ -7,10 +7,10 @@ from nudgepf_text_reader.cells import Kind, is_date, kind, split, trimmed
 
 _CELLS_JUDGED = 50
 _LONE_TYPO = re.compile(r"\w?\d*[.,]\d+|\d\S*")  # x1.5 may name a column, but not stand alone
-# Words that sentences have and headers lack; "a" and "in" are left out, since they name columns.
+# Words that sentences have and headers lack. "a", "at" and "in" may name columns.
 _PROSE = re.compile(
-    r"(?:^|\s)(?:the|The|These|This|of|at|by|for|from|and|with|is|are|was|were|follows?|below)\s"
-    r"|[a-z]{4}[.:!]\s*$"
+    r"(?:^|\s)(?:the|The|These|This|of|by|for|from|and|with|is|are|was|were|follows?|below)\s"
+    r"|[a-z]{4} at [A-Z]|[a-z]{4}[.:!]\s*$"
 )
 
 
@@ -42,13 +42,17 @@ class Line:
     def is_named(self, file: DataFile) -> bool:
         """Whether the line shows itself to be a header, even if some of its names are numbers."""
         cells = [cell for cell in self.cells[:_CELLS_JUDGED] if cell]
-        if not cells or self.kinds[0] is not Kind.WORD:
+        if not cells or self.kinds[0] is not Kind.WORD or self._is_dated_row(file):
             return False
         if self.words == 1 and not self.is_words:
             # A lone letter before numbers is as likely a slip as a name.
             return file.asks_for(cells[0]) or (len(cells[0]) > 1 and file.may_be_time(cells[0]))
         cells = cells[:1] if Kind.VALUE in self.kinds else cells
         return any(file.may_be_time(cell) or file.asks_for(cell) for cell in cells)
+
+    def _is_dated_row(self, file: DataFile) -> bool:
+        """A long table's row may begin with a name that the settings give."""
+        return not file.may_be_time(self.cells[0]) and self.has_date_at(1)
 
     def has_date_at(self, column: int) -> bool:
         return column < len(self.cells) and is_date(self.cells[column])

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from nudgepf import DataFile
 from nudgepf_text_reader.cells import CLOCK, split, trimmed
@@ -68,7 +69,9 @@ class Naming:
             asked = any(map(self.file.asks_for, names))
             timed = any(map(self.file.may_be_time, names))
             over_units = distance == 1 and any(map(_UNIT.fullmatch, found[0]))
-            if names and (asked or timed or over_units or distance == 0):
+            # A few long words well above the data are more likely a title.
+            terse = self.delimiter != " " or any(len(name) < 3 for name in names)
+            if names and (asked or timed or over_units or terse or distance == 0):
                 ranked.append((asked, timed, over_units, -distance, names))
         return max(ranked)[-1] if ranked else []
 
@@ -88,13 +91,22 @@ class Naming:
         """R gives its row numbers no name. But the name that is lacking could be any other."""
         if self._is_surely_shifted(names):
             return True
-        if self.file.may_be_time(names[0]) and self.file.settings.get("time_column") == 1:
+        if self.file.may_be_time(names[0]) and (
+            self.file.settings.get("time_column") == 1 or not self._second_increases()
+        ):
             return False
         firsts = [line.cells[0] for line in self.all_rows]
         if any(firsts == [str(n + start) for n in range(len(firsts))] for start in (0, 1)):
             return True
         # With nothing picked by name, no value depends on the choice.
         return not any(self.file.may_be_time(name) or self.file.asks_for(name) for name in names)
+
+    def _second_increases(self) -> bool:
+        try:
+            numbers = [float(line.cells[1].replace(",", ".")) for line in self.rows]
+        except (ValueError, IndexError):
+            return True  # for the reading of the times to judge
+        return all(one < other for one, other in pairwise(numbers))
 
     def _is_surely_shifted(self, names: list[str]) -> bool:
         """R quotes its row numbers and no other number. A date shows where the time's name goes."""
