@@ -116,7 +116,8 @@ class _Twins(Draws):
         return self._shaken(_exact_normal(self._turn, *shape))
 
     def uniform(self, *shape: int) -> Array:
-        return self._shaken(super().uniform(*shape)[0])
+        self._turn += 1
+        return self._shaken(_stream(self._turn + 1).random_sample(shape))
 
     def _shaken(self, numbers: Array) -> Array:
         return np.array([numbers, numbers * (1 - _SHAKE)])
