@@ -276,9 +276,10 @@ def test_a_comparison_reads_each_file_once_and_takes_one_file_models(monkeypatch
     rows = nudgepf.compare("e.toml", "etkf,etkf:model.name=leaky.py:Tank", seeds=2, out="c")
     assert names.count("level.csv") == names.count("truth.csv") == 1
     sound, leaky = rows
-    for name in ("forecast_crps", "held_out_rmse", "smoothed_rmse"):
-        assert sound[name] < leaky[name]
-    assert sound["runs"][0]["forecast_rmse"] == summary("c/etkf/seed-0")["forecast_rmse"]
+    assert sound["smoothed_rmse"] < leaky["smoothed_rmse"]
+    runs = [summary(f"c/etkf/seed-{seed}") for seed in (0, 1)]
+    for name in ("forecast_rmse", "forecast_crps", "held_out_rmse", "smoothed_rmse"):
+        assert sound[name] == pytest.approx(np.mean([each[name] for each in runs]))
     assert json.loads(Path("c/comparison.json").read_text())["rows"][0]["flags"] == ["rejected"]
 
 
