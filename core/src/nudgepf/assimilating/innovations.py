@@ -77,8 +77,11 @@ def _crps(shares: Array, errors: Array) -> Array:
     """E|X − y| − ½ E|X − X'|, over distinct particles, so that a small ensemble is not fined."""
     ordered, ordered_shares, levels = in_order(shares, errors)
     half_gap = (ordered_shares * ordered * (2 * levels - 1)).sum(axis=0)
-    distinct = max(1 - float(average(shares, shares)), 0.5)  # a collapsed one earns no credit
-    return average(shares, np.abs(errors)) - half_gap / distinct
+    same, sizes = float(average(shares, shares)), np.abs(errors)
+    # Both terms are over the same pairs, so that uneven weights cannot make it negative.
+    uneven = average(shares * (shares - same), sizes)
+    distinct = max(1 - same, 0.5)  # a collapsed one earns no credit
+    return average(shares, sizes) - (half_gap + uneven) / distinct
 
 
 def _surprise(drawn: Array, reading: Array, rank: Array) -> Array:
