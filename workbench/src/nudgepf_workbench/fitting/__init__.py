@@ -1,0 +1,1 @@
+"""Learning unknown settings: trials of the filter, shared out over cores, for an estimator."""
