@@ -11,6 +11,10 @@ from numpy.typing import NDArray
 from nudgepf.arrays import Array
 
 _CHUNK = 1 << 15  # words at a time, so that the temporaries stay in cache
+# As arrays: for a small ensemble, converting a Python number costs more than the arithmetic.
+_HALF, _TO_UNIT, _MINUS_TWO, _TO_ANGLE = (
+    np.array(value, np.float32) for value in (0.5, 2.0**-32, -2.0, math.pi * 2.0**-31)
+)
 
 
 class Draws:
@@ -34,11 +38,11 @@ class Draws:
         words_before, skip = divmod(self._first * width, 2)
         size = self.count * width
         stream = self._next_stream(words_before)
-        pairs = np.empty(((skip + size + 1) // 2, 2))
-        for begin in range(0, len(pairs), _CHUNK):
-            chunk = pairs[begin : begin + _CHUNK]
-            _box_muller(stream.random_raw(len(chunk)), chunk)
-        return pairs.reshape(-1)[skip : skip + size].reshape(self.count, *shape)
+        normals = np.empty((skip + size + 1) // 2 * 2)
+        for begin in range(0, len(normals), 2 * _CHUNK):
+            chunk = normals[begin : begin + 2 * _CHUNK]
+            _box_muller(stream.random_raw(len(chunk) // 2), chunk)
+        return normals[skip : skip + size].reshape(self.count, *shape)
 
     def uniform(self, *shape: int) -> Array:
         """Uniform numbers in [0, 1), (count, *shape)."""
@@ -67,24 +71,23 @@ class _HashedKey(ISeedSequence):
         return np.frombuffer(hashlib.blake2b(self._key).digest(), dtype, n_words)
 
 
-def _box_muller(words: NDArray[np.uint64], pairs: Array) -> None:
+def _box_muller(words: NDArray[np.uint64], normals: Array) -> None:
     """Turn each 64-bit word into two normals.
 
     NumPy's own sampler uses a varying number of words, so a rank could not skip to its
     particles. This also runs faster, as single precision is vectorised. It reaches 6.7 σ.
     """
-    halves = words.view(np.uint32).reshape(-1, 2)
-    radius = halves[:, 0].astype(np.float32)
-    radius += 0.5
-    radius *= 2.0**-32
-    np.log(radius, out=radius)
-    radius *= -2.0
-    np.sqrt(radius, out=radius)
-    angle = halves[:, 1].view(np.int32).astype(np.float32)
-    angle *= math.pi * 2.0**-31
+    radius = words.view(np.uint32)[::2].astype(np.float32)
+    radius += _HALF
+    radius *= _TO_UNIT
+    np.log(radius, radius)
+    radius *= _MINUS_TWO
+    np.sqrt(radius, radius)
+    angle = words.view(np.int32)[1::2].astype(np.float32)
+    angle *= _TO_ANGLE
     cosine = np.cos(angle)
     cosine *= radius
-    pairs[:, 0] = cosine
-    sine = np.sin(angle, out=angle)
+    normals[::2] = cosine
+    sine = np.sin(angle, angle)
     sine *= radius
-    pairs[:, 1] = sine
+    normals[1::2] = sine

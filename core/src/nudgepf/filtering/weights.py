@@ -35,7 +35,7 @@ class Weights:
         Raises ZeroDivisionError if no weight is left.
         """
         log = self.log + log_factors
-        top = log.max()
+        top = log[log.argmax()]  # as `max`, NaN and all, but quicker
         if not top < np.inf:
             log[~(log < np.inf)] = -np.inf
             top = log.max()
@@ -43,7 +43,7 @@ class Weights:
             raise ZeroDivisionError("every weight is zero")
         log -= top
         values = np.exp(log)
-        total = float(values.sum())
+        total = float(np.add.reduce(values))
         values *= 1.0 / total
         log -= math.log(total)
         return Weights(log, values, self.log_evidence + float(top) + math.log(total))

@@ -13,7 +13,10 @@ class MaximumLikelihoodParameters(Parameters):
         "unknowns if that is more.",
     )
     tolerance: float = Field(
-        0.1, gt=0, description="Stop when each Monte Carlo error is this share of a standard error."
+        0.1,
+        gt=0,
+        description="Stop when each estimate's Monte Carlo error is this share of its standard "
+        "error, and the standard error's own is half of that.",
     )
     batch: int | None = Field(
         None,

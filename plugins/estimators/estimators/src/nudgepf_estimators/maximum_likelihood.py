@@ -15,6 +15,7 @@ from nudgepf_estimators.search import Search
 # this deviation that shortfall is greater than the drop that marks a 95 % interval.
 _MOST_NOISE = 2.0
 _MOST_MONTE_CARLO = 0.5  # of a standard error; it then widens the whole error by 12 %
+_WIDE = 0.25  # of the way between the bounds, which alone give a standard deviation of 0.29
 
 
 def usual_budget(unknowns: int) -> int:
@@ -56,7 +57,7 @@ class MaximumLikelihood(Estimator):
             calm = calm + 1 if search.settled else 0
             if calm >= 2:
                 errors = Errors(search.peak, search.region.centre)
-                worst = np.maximum(errors.monte_carlo, errors.of_standard)
+                worst = np.maximum(errors.monte_carlo, 2 * errors.of_standard)
                 precise = worst <= self.parameters.tolerance * errors.standard
                 if (precise | errors.unresolved).all():
                     return True
@@ -72,9 +73,10 @@ def _findings(
 ) -> Findings:
     errors, pinned = Errors(search.peak, summit), on_bound(summit)
     ends = np.array([[flank.place(flank.reach()) for flank in pair] for pair in flanks]).T
-    # An unknown on one bound is pinned there by the data, unless the other bound would do as well.
-    open_ends = np.sum(on_bound(ends) & (ends != summit), axis=0)
-    undetermined = errors.unresolved | (open_ends > 0)
+    # An interval may touch a bound that is close by. One that runs on to a far bound is open.
+    far = np.abs(ends - summit) > np.minimum(_WIDE, 3 * errors.standard)
+    is_open = (on_bound(ends) & far).any(axis=0) & (not search.blocked)
+    undetermined = errors.unresolved | is_open | (errors.standard > _WIDE)
     values, limits = objective.to_settings(summit), objective.to_settings(ends)
     units = _units(objective, summit)
     estimates = []
@@ -137,6 +139,11 @@ def _warnings(
             "from run to run. Estimates lean to where the filter does well, by more than their "
             f"Monte Carlo errors show. Try {max(2.0, search.noise**2):.0f} times the particles, "
             "or a filter such as 'guided'."
+        )  # fmt: skip
+    if search.blocked:
+        yield "edge", (
+            "The estimates lie at the edge of where the model fails, and the fit would be better "
+            "beyond it. Do not trust their errors. Mend the failures, or put a bound there."
         )  # fmt: skip
     if not settled:
         yield "unconverged", (

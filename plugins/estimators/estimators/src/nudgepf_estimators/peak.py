@@ -10,7 +10,7 @@ from nudgepf import Array
 from nudgepf_estimators.region import Region
 from nudgepf_estimators.regression import Quadratic
 
-_SIGNIFICANT = 2.0  # Monte Carlo errors by which a curvature must differ from none
+_SIGNIFICANT = 2.5  # Monte Carlo errors by which a curvature must differ from none
 
 
 class Peak:

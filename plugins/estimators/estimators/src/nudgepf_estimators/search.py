@@ -34,6 +34,8 @@ class Search:
         self.points, self.values = np.empty((0, self._size)), np.empty(0)
         self._repeats: list[Array] = []
         self.noise, self.settled = 0.0, False
+        self.blocked = False
+        """Whether the way up leads to where runs fail."""
         self.region = Region(self._survey(), _FIRST_WIDTH * np.eye(self._size))
 
     @property
@@ -116,17 +118,25 @@ class Search:
         """Where the quadratic leads, and what it promises there."""
         # The damping keeps noise from driving the centre to and fro along a flat direction.
         target = self.peak.highest_within(_REACH, 0.05 * self.depth)
-        near, sound = self.region.distance(self.points) < _REACH, np.isfinite(self.values)
-        if (near & ~sound).any() and (near & sound).any() and self._may_fail(target, near, sound):
-            proven = self.points[near & sound]
-            target = proven[self.peak.height_at(proven).argmax()]
+        self.blocked = bool(self._may_fail(target[None])[0])
+        if self.blocked:
+            # Slide along the edge: the best of many points that are on its safe side.
+            centre, around = self.region.centre, self.region.sample(200, self._generator)
+            around = centre + self._generator.random((len(around), 1)) * (around - centre)
+            sound = self.points[np.isfinite(self.values)]
+            nearest = sound[self.region.distance(sound).argmin()]
+            safe = np.vstack([nearest, around[~self._may_fail(around)]])
+            target = safe[self.peak.height_at(safe).argmax()]
         return target, float(self.peak.height_at(target) - self.peak.fit.height)
 
-    def _may_fail(self, point: Array, near: NDArray[np.bool_], sound: NDArray[np.bool_]) -> bool:
-        """Whether a point lies further towards the failed runs than nearly all sound ones do."""
-        z, works = self.region.local(self.points[near]), sound[near]
+    def _may_fail(self, points: Array) -> NDArray[np.bool_]:
+        """Which lie further towards the nearby failed runs than nearly all sound ones do."""
+        near = self.region.distance(self.points) < _REACH
+        z, works = self.region.local(self.points[near]), np.isfinite(self.values[near])
+        if works.all() or not works.any():
+            return np.zeros(len(points), dtype=bool)
         towards = np.linalg.lstsq(np.column_stack([z, np.ones(len(z))]), 1.0 * ~works)[0][:-1]
-        return bool(self.region.local(point) @ towards > np.quantile(z[works] @ towards, 0.9))
+        return self.region.local(points) @ towards > np.quantile(z[works] @ towards, 0.95)
 
     def _best_along(self, target: Array) -> tuple[Array, float]:
         """Put a long step to the test. Returns the best recent point, and its gain."""
