@@ -46,6 +46,7 @@ _PUBLIC = {
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 _IN_WORKBENCH = {
     "compare": "comparing.comparison",
+    "fit": "fitting.driver",
     "report": "reporting.report",
     "run": "running.driver",
     "simulate": "running.simulate",
@@ -96,6 +97,7 @@ if TYPE_CHECKING:
     from nudgepf.plugins.registry import create as create
     from nudgepf.step_model import model_from_step as model_from_step
     from nudgepf_workbench.comparing.comparison import compare as compare
+    from nudgepf_workbench.fitting.driver import fit as fit
     from nudgepf_workbench.reporting.report import report as report
     from nudgepf_workbench.running.driver import run as run
     from nudgepf_workbench.running.simulate import simulate as simulate

@@ -1,97 +1,87 @@
-"""An experiment as plain tables that name their files in full, and such tables as TOML."""
+"""An experiment as plain tables that can be run from anywhere, and such tables as TOML."""
 
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from nudgepf.plugins.registry import Registry
-from nudgepf_workbench.experiment.experiment import Experiment, Source, read_document
-from nudgepf_workbench.experiment.overrides import overridden
-from nudgepf_workbench.running.simulate import FILES, simulate
-
-Document = dict[str, Any]
+from nudgepf_workbench.experiment.experiment import Experiment
+from nudgepf_workbench.running.simulate import FILES
 
 _MOST_UP = 3  # folders that a relative path may climb; a file further off is of another project
+_IDLE_IN_TRIALS = "truth", "forecast", "output", "checkpoint", "fit"
 
 
-def document_of(
-    source: Source, settings: Mapping[str, Any], loaded: Experiment, registry: Registry
-) -> Document:
-    document: Document = _plain(overridden(read_document(source, registry), settings, registry))
-    return _with_paths(document, {name: path.resolve() for name, path in loaded.files.items()})
+@dataclass(frozen=True)
+class Document:
+    written: Mapping[str, Any]
+    paths: Mapping[str, Any]
+    """Each setting that names a file or a list of files, by its dotted key, in full."""
+
+    @classmethod
+    def of(cls, experiment: Experiment) -> "Document":
+        return cls(_plain(experiment.document), experiment.paths())
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        return _merged(self.written, self.paths)
+
+    @property
+    def files(self) -> set[Path]:
+        named = (value if isinstance(value, list) else [value] for value in self.paths.values())
+        return {Path(path).resolve() for paths in named for path in paths}
+
+    def changed(self, settings: Mapping[str, Any]) -> "Document":
+        return Document(_merged(self.written, settings), self.paths)
+
+    def reading_twin_from(self, folder: Path) -> "Document":
+        """With the files that `simulate` writes, in place of the twin."""
+        readings, truth, start = (str(folder.resolve() / name) for name in FILES)
+        written = {name: table for name, table in self.written.items() if name != "twin"}
+        paths = {**self.paths, "observations.file": readings, "truth.file": truth}
+        if self.written["twin"].get("common_start"):
+            paths["ensemble.file"] = start
+            # Options for reading the user's own start state would not fit this file.
+            given = written.get("ensemble", {})
+            written["ensemble"] = {key: given[key] for key in ("size", "start_time") if key in given}
+        return Document(written, paths)
+
+    def as_toml(self, folder: Path) -> str:
+        """For a file in `folder`."""
+        paths = {key: _seen_from(folder.resolve(), path) for key, path in self.paths.items()}
+        return tomli_w.dumps(_merged(self.written, paths))
 
 
-def with_twin_held(document: Document, folder: Path, registry: Registry) -> Document:
-    """Simulate a twin once, into files, so that no trial's settings can change its readings."""
-    simulate(document, out=folder, registry=registry)
-    return reading_twin_from(document, folder)
-
-
-def reading_twin_from(document: Document, folder: Path) -> Document:
-    readings, truth, start = (folder / name for name in FILES)
-    paths = {"observations": readings, "truth": truth}
-    if document["twin"].get("common_start"):
-        paths["ensemble"] = start
-    held = {name: table for name, table in document.items() if name != "twin"}
-    if "ensemble" in paths:  # the options for reading the user's own file do not fit ours
-        kept = document.get("ensemble", {}).items()
-        held["ensemble"] = {key: value for key, value in kept if key in ("size", "start_time")}
-    return _with_paths(held, paths)
-
-
-def for_trials(document: Document) -> Document:
+def for_trials(tables: Mapping[str, Any]) -> dict[str, Any]:
     """Without whatever has no bearing on the evidence or the forecast score."""
-    idle = "truth", "forecast", "output", "checkpoint", "fit"
-    return {name: table for name, table in document.items() if name not in idle}
+    return {name: table for name, table in tables.items() if name not in _IDLE_IN_TRIALS}
 
 
-def as_toml(document: Document, folder: Path) -> str:
-    """For a file in `folder`."""
-    paths = {name: _seen_from(folder.resolve(), path) for name, path in paths_in(document).items()}
-    return tomli_w.dumps(_with_paths(document, paths))
+def _merged(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(tables)
+    for dotted, value in settings.items():
+        section, _, key = dotted.partition(".")
+        merged[section] = {**merged.get(section, {}), key: value} if key else value
+    return merged
 
 
-def paths_in(document: Document) -> dict[str, Path]:
-    tables = {name: table for name, table in document.items() if isinstance(table, dict)}
-    paths = {
-        name: Path(tables[name]["file"])
-        for name in ("ensemble", "observations", "truth", "inputs")
-        if "file" in tables.get(name, {})
-    }
-    if Path(model := _model_name(document)[0]).is_absolute():
-        paths["model"] = Path(model)
-    return paths
-
-
-def _with_paths(document: Document, paths: Mapping[str, Path]) -> Document:
-    changed = dict(document)
-    for name, path in paths.items():
-        key, ending = ("name", _model_name(document)[1]) if name == "model" else ("file", "")
-        changed[name] = {**document.get(name, {}), key: f"{path}{ending}"}
-    return changed
-
-
-def _model_name(document: Document) -> tuple[str, str]:
-    """A one-file model's path, and the `:Class` that may follow it."""
-    name = document["model"]["name"]
-    path, ending, chosen = name.rpartition(".py:")
-    return (f"{path}.py", f":{chosen}") if ending else (name, "")
-
-
-def _seen_from(folder: Path, path: Path) -> Path:
-    relative = Path(os.path.relpath(path, folder))
+def _seen_from(folder: Path, path: Any) -> Any:
+    if isinstance(path, list):
+        return [_seen_from(folder, each) for each in path]
+    whole = Path(path).parent.resolve() / Path(path).name
+    relative = Path(os.path.relpath(whole, folder))
     climb = relative.parts.count("..")
-    return relative if climb <= _MOST_UP and climb < len(folder.parts) - 1 else path
+    return str(relative if climb <= _MOST_UP and climb < len(folder.parts) - 1 else whole)
 
 
 def _plain(value: Any) -> Any:
     """As a TOML file would give it."""
     if isinstance(value, Mapping):
         return {key: _plain(entry) for key, entry in value.items() if entry is not None}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return [_plain(entry) for entry in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)

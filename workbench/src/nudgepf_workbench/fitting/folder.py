@@ -12,8 +12,7 @@ import numpy as np
 
 from nudgepf.arrays import Array
 from nudgepf.errors import NudgepfError
-from nudgepf_workbench.experiment.overrides import overridden
-from nudgepf_workbench.fitting import documents
+from nudgepf_workbench.fitting.documents import for_trials
 from nudgepf_workbench.fitting.crews import Crew
 from nudgepf_workbench.fitting.journal import Journal
 from nudgepf_workbench.fitting.plan import Plan
@@ -84,14 +83,13 @@ class FitFolder:
         values = [estimate["value"] for estimate in result["estimates"].values()]
         document = plan.document
         if self._twin:
-            document = documents.reading_twin_from(document, self._twin[0].parent.resolve())
-        document = overridden(document, plan.unknowns.changes(values), plan.registry)
-        document["fit"] = plan.section.as_table()
+            document = document.reading_twin_from(self._twin[0].parent)
+        document = document.changed({**plan.unknowns.changes(values), "fit": plan.section.as_table()})
         heading = "# The experiment, with each unknown at its estimate. See fit.json for errors.\n"
-        return heading + documents.as_toml(document, self.path)
+        return heading + document.as_toml(self.path)
 
     def _check_not_read(self, doomed: list[Path]) -> None:
-        read = set(documents.paths_in(self._plan.document).values())
+        read = self._plan.document.files
         if isinstance(self._keeping.source, str | os.PathLike):
             read.add(Path(self._keeping.source).resolve())
         for path in (path for path in doomed if path.resolve() in read):
@@ -132,7 +130,7 @@ def _identity(plan: Plan) -> dict[str, Any]:
     unknowns = {"the list of unknowns": plan.unknowns.names, "seed": plan.seed}
     return unknowns | {
         f"{name}.{key}": Path(value).name if key == "name" else value
-        for name, table in documents.for_trials(plan.settings).items()
+        for name, table in for_trials(plan.settings).items()
         if isinstance(table, dict)
         for key, value in table.items()
         if key != "file"

@@ -16,12 +16,13 @@ from nudgepf.errors import NudgepfError, NudgepfWarning
 from nudgepf.plugins.registry import Registry
 from nudgepf_workbench.experiment.experiment import Experiment, Source, read_document
 from nudgepf_workbench.experiment.file_cache import FileCache
-from nudgepf_workbench.fitting import documents
+from nudgepf_workbench.fitting.documents import Document, for_trials
 from nudgepf_workbench.fitting.section import FitSection
 from nudgepf_workbench.fitting.trials import Brief, Trials
 from nudgepf_workbench.fitting.unknowns import Unknown, Unknowns
 from nudgepf_workbench.launching.ranks import Ranks
 from nudgepf_workbench.running.run import Run
+from nudgepf_workbench.running.simulate import simulate
 
 _GRID = "dt", "state_size", "noise_size", "sensor_count", "coordinates"
 _PROBES = 0.382, 0.618  # places between the bounds that give no round number
@@ -40,31 +41,33 @@ class Plan:
     ) -> None:
         loaded = Experiment.load(source, settings, registry)
         self.name, self.seed, self.ranks, self.registry = loaded.name, loaded.seed, ranks, registry
-        self.document = documents.document_of(source, settings, loaded, registry)
+        self.document = Document.of(loaded)
         former = read_document(source, registry).get("fit", {}).get("name")
-        self.section = FitSection.of(self.document.get("fit", {}), former, registry)
+        self.section = FitSection.of(self.document.written.get("fit", {}), former, registry)
         self.estimator: Estimator = registry.build(
             "estimator", self.section.estimator, self.section.parameters
         )
         self.twin_folder = None if loaded.twin is None else scratch
         held = self.document
         if self.twin_folder is not None:
-            held = documents.with_twin_held(held, self.twin_folder, registry)
+            # Simulated once, so that no trial's settings can change its readings.
+            simulate(held.tables, out=scratch, registry=registry)
+            held = held.reading_twin_from(scratch)
 
         self._team, files = _one_group(ranks), FileCache()
-        self._experiment = Experiment.load(documents.for_trials(held), {}, registry)
+        self._experiment = Experiment.load(for_trials(held.tables), {}, registry)
         first = Run(self._experiment, registry, self._team, files=files)
-        self.settings = loaded.resolved([k for k in loaded.components], registry)
+        self.settings = loaded.resolved(list(loaded.components), registry)
         self.settings |= {"ensemble": {**self.settings["ensemble"], "size": first.readings.size}}
         self.versions = first.versions
-        self.unknowns = Unknowns(self.section.unknowns, self.settings, self.document)
+        self.unknowns = Unknowns(self.section.unknowns, self.settings, self.document.written)
         tunes_filter = any(unknown.section == "filter" for unknown in self.unknowns.each)
         self.by_evidence = first.assimilation.filter.has_evidence and not tunes_filter
         self._readings = first.readings.windows * first.model.sensor_count
         self._check_method()
         for unknown in self.unknowns.each:
             self._check_effect(unknown, first.model)
-        brief = Brief(documents.for_trials(held), self.unknowns, files, self.by_evidence)
+        brief = Brief(for_trials(held.tables), self.unknowns, files, self.by_evidence)
         self.trials = Trials(brief, registry, self._team)
 
     @property
@@ -82,7 +85,7 @@ class Plan:
         return all(
             self.registry.offer(kind, choice.name).distribution in self.registry.versions
             for kind, choice in chosen.items()
-            if kind not in self._experiment.files
+            if choice.module is None
         )
 
     def height_of(self, scores: Array) -> Array:

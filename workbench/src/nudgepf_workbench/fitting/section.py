@@ -35,8 +35,13 @@ class FitSection:
         return cls(name, validate(declared, own, "fit"), unknowns)
 
     def as_table(self) -> dict[str, Any]:
+        """For an experiment whose own values are to be the first guesses."""
         given = self.parameters.model_dump(mode="json", exclude_unset=True)
-        return {"name": self.estimator, **given, "unknowns": self.unknowns}
+        unknowns = {
+            name: {key: value for key, value in table.items() if key != "start"}
+            for name, table in self.unknowns.items()
+        }
+        return {"name": self.estimator, **given, "unknowns": unknowns}
 
 
 def _unknowns(table: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

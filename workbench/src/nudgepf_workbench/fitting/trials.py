@@ -6,16 +6,16 @@ import warnings
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from nudgepf.contracts.model import Model
 from nudgepf.errors import NudgepfError, describe
 from nudgepf.plugins.registry import Registry
 from nudgepf_workbench.experiment.experiment import Experiment
 from nudgepf_workbench.experiment.file_cache import FileCache
-from nudgepf_workbench.fitting.documents import Document
 from nudgepf_workbench.fitting.unknowns import Unknowns
 from nudgepf_workbench.launching.failure import failing_together
 from nudgepf_workbench.launching.ranks import Ranks
@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
 class Brief:
     """All that a process needs to make trials."""
 
-    document: Document
+    tables: dict[str, Any]
     unknowns: Unknowns
     files: FileCache
     by_evidence: bool
@@ -51,7 +51,9 @@ class Trials:
 
     def __init__(self, brief: Brief, registry: Registry, ranks: Ranks) -> None:
         self.brief, self._registry, self._ranks = brief, registry, ranks
-        self._experiment = Experiment.load(brief.document, {}, registry)
+        self._experiment = Experiment.load(brief.tables, {}, registry)
+        self._keeps_model = all(unknown.section != "model" for unknown in brief.unknowns.each)
+        self._model: Model | None = None
 
     def make(self, trials: Sequence[Trial]) -> list[Outcome]:
         # Wild values are tried on purpose, and what they provoke is no news.
@@ -74,7 +76,8 @@ class Trials:
         changes = self.brief.unknowns.changes(trial.values)
         changes["seed"] = int.from_bytes(digest.digest())
         experiment = self._experiment.changed(changes, self._registry)
-        run = Run(experiment, self._registry, self._ranks, files=self.brief.files)
+        run = Run(experiment, self._registry, self._ranks, files=self.brief.files, model=self._model)
+        self._model = run.model if self._keeps_model else None
         score = run.evidence() if self.brief.by_evidence else _forecast_score(run)
         if score is None or not math.isfinite(score):
             raise NudgepfError("The run's score is not finite.")

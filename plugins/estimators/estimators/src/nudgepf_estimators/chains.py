@@ -12,7 +12,9 @@ from scipy.special import expit, log_expit
 
 from nudgepf import Array, Objective
 
-_DEGREES = 5  # of the Student's t for jumps: tails heavier than the posterior's keep it safe
+# Tails heavier than the posterior's keep jumps safe. With more unknowns the same tails would
+# waste most of them, so the Student's t has this many degrees of freedom more than unknowns.
+_DEGREES = 4
 
 
 @dataclass(frozen=True)
@@ -25,15 +27,19 @@ class Proposal:
     stride: float
     jumps: int
 
+    @property
+    def degrees(self) -> int:
+        return _DEGREES + len(self.mean)
+
     def draw(self, count: int, generator: np.random.Generator) -> Array:
         z = generator.standard_normal((count, len(self.mean)))
-        z /= np.sqrt(generator.chisquare(_DEGREES, (count, 1)) / _DEGREES)
+        z /= np.sqrt(generator.chisquare(self.degrees, (count, 1)) / self.degrees)
         return self.mean + z @ self.root.T
 
     def log_density(self, places: Array) -> Array:
         """That of `draw`, up to a constant."""
         squares = np.sum(np.linalg.solve(self.root, (places - self.mean).T) ** 2, axis=0)
-        return -0.5 * (_DEGREES + len(self.mean)) * np.log1p(squares / _DEGREES)
+        return -0.5 * (self.degrees + len(self.mean)) * np.log1p(squares / self.degrees)
 
 
 @dataclass(frozen=True)

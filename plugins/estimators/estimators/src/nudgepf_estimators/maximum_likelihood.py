@@ -15,6 +15,7 @@ from nudgepf_estimators.search import Search
 # this deviation that shortfall is greater than the drop that marks a 95 % interval.
 _MOST_NOISE = 2.0
 _MOST_MONTE_CARLO = 0.5  # of a standard error; it then widens the whole error by 12 %
+_PATIENCE = 6  # calm rounds, in which a region grows along a direction that seems flat
 _WIDE = 0.25  # of the way between the bounds, which alone give a standard deviation of 0.29
 
 
@@ -37,7 +38,7 @@ class MaximumLikelihood(Estimator):
         if (least := search.runs + search.runs_in_a_round + spare) > budget:
             raise NudgepfError(f"fit.runs is {budget}, but one round needs {least}. Raise it.")
         while True:
-            precise = self._climb(search, budget - spare)
+            self._climb(search, budget - spare)
             search.refit()
             summit, first = search.summit(), search.runs
             flanks = survey_flanks(search, summit, budget)
@@ -45,23 +46,21 @@ class MaximumLikelihood(Estimator):
             to_beat = search.peak.height_at(summit) + 4 * search.noise + 0.2
             beaten = search.values[first:].max(initial=-np.inf) > to_beat
             if not beaten or search.runs + search.runs_in_a_round > budget - spare:
-                settled = (precise or search.settled) and not beaten
+                settled = search.calm > 0 and not beaten
                 return _findings(objective, search, summit, flanks, settled)
             search.restart(search.points[first + search.values[first:].argmax()])
 
-    def _climb(self, search: Search, budget: int) -> bool:
-        """Whether the tolerance was met within the budget."""
-        calm = 0
+    def _climb(self, search: Search, budget: int) -> None:
+        """Until the tolerance is met or the budget spent."""
         while search.runs + search.runs_in_a_round <= budget:
             search.advance()
-            calm = calm + 1 if search.settled else 0
-            if calm >= 2:
-                errors = Errors(search.peak, search.region.centre)
+            if search.calm >= 2:
+                centre = search.region.centre
+                errors = Errors(search.peak, centre, on_bound(centre))
                 worst = np.maximum(errors.monte_carlo, 2 * errors.of_standard)
                 precise = worst <= self.parameters.tolerance * errors.standard
-                if (precise | errors.unresolved).all():
-                    return True
-        return False
+                if np.where(errors.unresolved, search.calm >= _PATIENCE, precise).all():
+                    return
 
 
 def _findings(
@@ -71,12 +70,14 @@ def _findings(
     flanks: Sequence[tuple[Flank, Flank]],
     settled: bool,
 ) -> Findings:
-    errors, pinned = Errors(search.peak, summit), on_bound(summit)
     ends = np.array([[flank.place(flank.reach()) for flank in pair] for pair in flanks]).T
-    # An interval may touch a bound that is close by. One that runs on to a far bound is open.
-    far = np.abs(ends - summit) > np.minimum(_WIDE, 3 * errors.standard)
-    is_open = (on_bound(ends) & far).any(axis=0) & (not search.blocked)
-    undetermined = errors.unresolved | is_open | (errors.standard > _WIDE)
+    # The data press some unknowns against a bound. Others have only drifted to one along a ridge.
+    pinned = on_bound(summit)
+    errors = Errors(search.peak, summit, pinned & (ends[1] - ends[0] < _WIDE))
+    # A short interval may touch a bound that happens to be close. A long one has no end of its own.
+    is_long = ends[1] - ends[0] > np.minimum(_WIDE, 5 * errors.standard)
+    is_open = is_long & (on_bound(ends) & (ends != summit)).any(axis=0)
+    undetermined = (errors.unresolved | is_open | (errors.standard > _WIDE)) & (not search.blocked)
     values, limits = objective.to_settings(summit), objective.to_settings(ends)
     units = _units(objective, summit)
     estimates = []
@@ -131,7 +132,7 @@ def _warnings(
         if found.details["on_bound"]:
             yield "bound", (
                 f"The estimate of {name} lies on its bound, {found.value:g}, so it has no standard "
-                "error, and those of the others take it as known. Move the bound if you can."
+                "error. Move the bound if you can."
             )  # fmt: skip
     if objective.is_evidence and (search.noise > _MOST_NOISE or (settled and blurred)):
         yield "noisy", (

@@ -57,10 +57,10 @@ class Peak:
 
 
 class Errors:
-    """The uncertainty of a maximum. Unknowns on a bound are held there, and have none."""
+    """The uncertainty of a maximum. Unknowns that are `held` count as known, and have none."""
 
-    def __init__(self, peak: Peak, point: Array) -> None:
-        fit, self.free = peak.fit, ~on_bound(point)
+    def __init__(self, peak: Peak, point: Array, held: NDArray[np.bool_]) -> None:
+        fit, self.free = peak.fit, ~held
         axes, z = peak.region.axes, peak.region.local(point)
         # Orthonormal directions in z that move the free unknowns alone.
         basis = np.linalg.qr(peak.region.inverse[:, self.free])[0]

@@ -19,6 +19,7 @@ from nudgepf_estimators.search import Search
 _STRIDE = 2.2  # in posterior deviations, over √unknowns: near the best, with noise or without
 _STAGES = 0.15, 0.4, 1.0  # shares of the warm-up after which the proposal adapts
 _MOST_JUMPS = 7
+_CALM_ROUNDS = 4  # of the climb, which then knows the curvature well enough for a first proposal
 _MOST_R_HAT, _LEAST_SIZE = 1.05, 100
 _MOST_NOISE = 2.0  # chains mix best for their cost near 1, and stick ever longer above this
 
@@ -62,7 +63,7 @@ def _find_mode(objective: Objective) -> Search:
 
     search = Search(replace(objective, evaluate=log_posterior))
     budget = usual_budget(len(objective.start))
-    while not search.settled and search.runs + search.runs_in_a_round <= budget:
+    while search.calm < _CALM_ROUNDS and search.runs + search.runs_in_a_round <= budget:
         search.advance()
     return search
 
@@ -101,7 +102,7 @@ def _adapted(proposal: Proposal, stretch: Stretch) -> Proposal:
     places = stretch.places.reshape(-1, size)
     walks, jumps = (stretch.accepted[which].mean() for which in (stretch.walked, ~stretch.walked))
     # The old proposal counts for as many accepted moves as a rough covariance needs.
-    share = stretch.accepted.sum() / (stretch.accepted.sum() + 10 * size)
+    share = stretch.accepted.sum() / (stretch.accepted.sum() + 5 * size * (size + 1))
     mean = proposal.mean + share * (places.mean(axis=0) - proposal.mean)
     covariance = share * _covariance(places) + (1 - share) * proposal.root @ proposal.root.T
     # Noise lowers acceptance whatever the stride, so that is changed only if it is far off.

@@ -6,18 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nudgepf import Array, NudgepfError, Objective
+from nudgepf_estimators.noise import Repeats
 from nudgepf_estimators.peak import Peak
 from nudgepf_estimators.region import Region
 from nudgepf_estimators.regression import coefficient_count, fit_quadratic
 
 _FIRST_WIDTH = 0.12  # of the distance between the bounds
 _REPEATS = 3  # runs at each round's centre, which tell noise from a poor fit
-_REMEMBERED = 8  # rounds of those, since the noise changes on the way
+_KEPT_ON_STAYING, _KEPT_ON_LEAPING = 0.9, 0.4  # of those, since the noise changes on the way
 _REACH = 1.6  # the longest step, which is as far as runs have full weight
 _STRIDES = np.array([0.4, 1.0, 2.0, 4.0])  # multiples of a long step that are tried
 # A region is √depth standard errors wide. A depth of twice the noise gives the curvature to
-# about 10 % in 50 runs; with little noise, half a standard error is as local as need be.
-_DEPTH_PER_NOISE, _LEAST_DEPTH = 2.0, 0.25
+# about 10 % in 50 runs. It is lowered for as long as the quadratic misses by more than the noise.
+_DEPTH_PER_NOISE = 2.0
+_LEAST_DEPTH = 0.25  # half a standard error is as local as need be
 _SURVEYS = 5  # that may all fail before the search gives up
 
 
@@ -32,8 +34,11 @@ class Search:
         # Each round renews over half of what a quadratic needs; fours share out well over cores.
         self.batch = batch or max(12, 4 * math.ceil(0.15 * coefficient_count(self._size) + 1))
         self.points, self.values = np.empty((0, self._size)), np.empty(0)
-        self._repeats: list[Array] = []
-        self.noise, self.settled = 0.0, False
+        self._repeats = Repeats()
+        self.noise = 0.0
+        self.calm = 0
+        """For how many rounds the region has kept its place and shape."""
+        self._depth_per_noise, self._misfit = _DEPTH_PER_NOISE, 1.0
         self.blocked = False
         """Whether the way up leads to where runs fail."""
         self.region = Region(self._survey(), _FIRST_WIDTH * np.eye(self._size))
@@ -49,7 +54,7 @@ class Search:
 
     @property
     def depth(self) -> float:
-        return max(_DEPTH_PER_NOISE * self.noise, _LEAST_DEPTH)
+        return max(self._depth_per_noise * self.noise, _LEAST_DEPTH)
 
     def run(self, points: Array) -> Array:
         values = self._objective.evaluate(points)
@@ -65,22 +70,25 @@ class Search:
         leapt = gain > self.depth * max(1.0, self._size / 4)
         if leapt:
             target, gain = self._best_along(target)
-            self._repeats.clear()
+        else:
+            wanted = self._depth_per_noise * np.clip(1.15 / self._misfit, 0.6, 1.15)
+            least = _DEPTH_PER_NOISE / max(self._size / 1.5, 2)
+            self._depth_per_noise = float(np.clip(wanted, least, _DEPTH_PER_NOISE))
+        self._repeats.fade(_KEPT_ON_LEAPING if leapt else _KEPT_ON_STAYING)
         # While there is far to go, the region stays wide enough to see the way.
         depth = max(self.depth, gain / self._size)
         precision = self.peak.curvature / depth + self.peak.pressure(target) / depth**2
         self.region = before.reshaped(precision).moved(target)
         steady = before.change_to(self.region) < 1.6 and self.peak.fit.support > 2
-        self.settled = steady and gain < 0.15 * self.depth * self._size
+        self.calm = self.calm + 1 if steady and gain < 0.15 * self.depth * self._size else 0
 
     def refit(self) -> None:
         """Fit around the present centre, with no more runs."""
-        squares = sum(float(np.sum((group - group.mean()) ** 2)) for group in self._repeats)
-        degrees = sum(len(group) - 1 for group in self._repeats)
-        repeated = math.sqrt(squares / degrees) if degrees else self.noise
+        repeated = self._repeats.deviation
         fit = fit_quadratic(self.region, self.points, self.values, repeated, self._generator)
         # The scatter rests on more runs, but takes in any misfit.
-        self.noise = min(fit.scatter, repeated * (1 + 1 / math.sqrt(max(degrees, 1))))
+        self.noise = min(fit.scatter, repeated * (1 + self._repeats.doubt))
+        self._misfit = fit.scatter / max(self.noise, 0.1 * _LEAST_DEPTH)
         self.peak = Peak(self.region, fit)
 
     def summit(self) -> Array:
@@ -88,8 +96,8 @@ class Search:
         return self._step()[0]
 
     def restart(self, point: Array) -> None:
-        self.region, self.settled = self.region.moved(point), False
-        self._repeats.clear()
+        self.region, self.calm = self.region.moved(point), 0
+        self._repeats.fade(_KEPT_ON_LEAPING)
 
     def _survey(self) -> Array:
         """The best of the first guess and a Latin hypercube, which frees a poor guess."""
@@ -108,10 +116,8 @@ class Search:
     def _explore(self) -> None:
         around = self.region.sample(self.batch - _REPEATS, self._generator)
         values = self.run(np.vstack([np.tile(self.region.centre, (_REPEATS, 1)), around]))
-        repeats = values[:_REPEATS][np.isfinite(values[:_REPEATS])]
-        if len(repeats):
-            self._repeats = [*self._repeats[1 - _REMEMBERED :], repeats]
-        elif not np.isfinite(values).any():
+        self._repeats.add(values[:_REPEATS])
+        if not np.isfinite(values).any():
             self.region = self.region.moved(self.points[self.values.argmax()])
 
     def _step(self) -> tuple[Array, float]:
