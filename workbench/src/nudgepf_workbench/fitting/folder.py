@@ -16,6 +16,7 @@ from nudgepf_workbench.fitting.documents import for_trials
 from nudgepf_workbench.fitting.crews import Crew
 from nudgepf_workbench.fitting.journal import Journal
 from nudgepf_workbench.fitting.plan import Plan
+from nudgepf_workbench.fitting.stored import BEGUN, CHAINS, FITTED, RESULT, TRIALS, write_chains
 from nudgepf_workbench.running.keeping import Keeping
 from nudgepf_workbench.running.simulate import FILES
 from nudgepf_workbench.storage import netcdf
@@ -23,8 +24,6 @@ from nudgepf_workbench.storage.atomic import writing
 from nudgepf_workbench.storage.folder import RunFolder
 from nudgepf_workbench.storage.ledger import Ledger, remove_report
 
-RESULT, FITTED, CHAINS, TRIALS = "fit.json", "fitted.toml", "chains.nc", "trials.csv"
-BEGUN = ".nudgepf-fit-settings"
 
 
 class FitFolder:
@@ -61,7 +60,7 @@ class FitFolder:
 
     def finish(self, result: Mapping[str, Any], chains: Array | None) -> None:
         if chains is not None:
-            _write_chains(self._ledger.claim(self.path / CHAINS), self._plan, chains)
+            write_chains(self._ledger.claim(self.path / CHAINS), self._plan.unknowns.names, chains)
         for path in self._twin:
             assert self._plan.twin_folder is not None
             with writing(path):
@@ -135,15 +134,3 @@ def _identity(plan: Plan) -> dict[str, Any]:
         for key, value in table.items()
         if key != "file"
     }
-
-
-def _write_chains(path: Path, plan: Plan, chains: Array) -> None:
-    """In ArviZ's layout."""
-    with netcdf.new_file(path) as file:
-        group = file.create_group("posterior")
-        netcdf.describe(group, inference_library="nudgepf")
-        group.dimensions = {"chain": chains.shape[0], "draw": chains.shape[1]}
-        for name, size in zip(("chain", "draw"), chains.shape, strict=False):
-            netcdf.variable(group, name, (name,), name, "i8")[...] = np.arange(size)
-        for index, name in enumerate(plan.unknowns.names):
-            netcdf.variable(group, name, ("chain", "draw"), name)[...] = chains[:, :, index]

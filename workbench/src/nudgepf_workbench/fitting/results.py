@@ -11,9 +11,8 @@ import numpy as np
 from nudgepf.contracts.estimator import Findings
 from nudgepf.errors import NudgepfError
 from nudgepf_workbench.fitting.plan import Plan
+from nudgepf_workbench.fitting.stored import FIT_FORMAT
 from nudgepf_workbench.fitting.trials import Outcome, Trial
-
-FIT_FORMAT = 1
 
 
 def result_of(
