@@ -13,7 +13,7 @@ import nudgepf
 CASE = Path(__file__).parents[1] / "tests/data/sks-standard/experiment.toml"
 TRUTHS = 1.1, 2.5, 2.5
 UNKNOWNS = {
-    "model.beta": {"lower": 0.5, "upper": 2, "start": 0.8},
+    "model.beta": {"lower": 0.5, "upper": 1.5, "start": 0.8},
     "model.noise": {"lower": 0.5, "upper": 10, "scale": "log", "start": 1},
     "observations.variance": {"lower": 0.5, "upper": 10, "scale": "log", "start": 6},
 }

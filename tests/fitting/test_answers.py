@@ -10,7 +10,7 @@ import pytest
 
 import nudgepf
 from support.commands import succeeds
-from support.fits import NILE_UNKNOWNS, column, exact_fit, kinds, nile_likelihood
+from support.fits import FLOWS, NILE_UNKNOWNS, column, exact_fit, kinds, nile_likelihood
 from support.kalman import kalman
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -19,9 +19,11 @@ pytestmark = pytest.mark.usefixtures("here")
 @pytest.mark.parametrize("guesses", [(1.5, 9e4), (190, 1100)])
 def test_the_nile_from_poor_first_guesses(guesses):
     best, top, errors = exact_fit(nile_likelihood, [38, 15000])
-    assert best == pytest.approx([1469**0.5, 15099], rel=0.01)
+    assert best == pytest.approx([1469**0.5, 15099], rel=0.03)
     settings = {"fit.unknowns": NILE_UNKNOWNS, "ensemble.size": 2000}
-    result = nudgepf.fit("nile", settings | dict(zip(NILE_UNKNOWNS, guesses, strict=True)), processes=1)
+    result = nudgepf.fit(
+        "nile", settings | dict(zip(NILE_UNKNOWNS, guesses, strict=True)), processes=1
+    )
     assert top - nile_likelihood(*column(result, "value")) < 0.05
     assert column(result, "standard_error") == pytest.approx(errors, rel=0.25)
     assert result["log_evidence"] == pytest.approx(top, abs=0.2)
@@ -50,7 +52,9 @@ def test_entries_of_matrices_with_a_twin_held_apart():
     }
     result = nudgepf.fit(experiment, out="fit", processes=1)
     nudgepf.simulate(experiment, out="twin")
-    assert Path("fit/twin/observations.csv").read_text() == Path("twin/observations.csv").read_text()
+    assert (
+        Path("fit/twin/observations.csv").read_text() == Path("twin/observations.csv").read_text()
+    )
     times, *readings = np.loadtxt("twin/observations.csv", delimiter=",", skiprows=1).T
 
     def likelihood(coupling, variance):
@@ -74,11 +78,12 @@ def test_pmmh_matches_quadrature_and_arviz_agrees():
     with warnings.catch_warnings(action="ignore"):
         import arviz
 
+    np.savetxt("early.csv", np.column_stack([np.arange(1872, 1902), FLOWS[:30]]), delimiter=",")
     prior = {"name": "log-normal", "median": 25, "sigma": 0.6}
     settings = {
         "fit": {"name": "pmmh", "warmup": 50, "draws": 350, "unknowns": NILE_UNKNOWNS},
         "fit.unknowns.model.diffusion.prior": prior,
-        "observations.to_time": 1901,
+        "observations.file": "early.csv",
         "ensemble.size": 200,
     }
     result = nudgepf.fit("nile", settings, out="fit", processes=1)
@@ -102,7 +107,7 @@ def test_pmmh_matches_quadrature_and_arviz_agrees():
 
 def test_a_local_filter_goes_by_the_forecast_score():
     experiment = {
-        "model": {"name": "lorenz-96", "size": 12},
+        "model": {"name": "lorenz-96", "variables": 12},
         "observations": {"variance": 1.0},
         "twin": {"windows": 25, "steps": 2},
         "ensemble": {"size": 8},

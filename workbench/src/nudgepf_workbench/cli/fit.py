@@ -55,7 +55,10 @@ def command(
     from nudgepf_workbench.running.keeping import keeping_in
 
     with failing_together(comm):
-        ranks, keeping = Ranks(comm, ranks_per_particle), keeping_in(out or ".", experiment, **flags)
+        ranks, keeping = (
+            Ranks(comm, ranks_per_particle),
+            keeping_in(out or ".", experiment, **flags),
+        )
         assert keeping is not None
         with planned(experiment, settings, Registry(), ranks, processes) as plan:
             if out is None:

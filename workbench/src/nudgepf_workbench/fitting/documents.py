@@ -46,7 +46,9 @@ class Document:
             paths["ensemble.file"] = start
             # Options for reading the user's own start state would not fit this file.
             given = written.get("ensemble", {})
-            written["ensemble"] = {key: given[key] for key in ("size", "start_time") if key in given}
+            written["ensemble"] = {
+                key: given[key] for key in ("size", "start_time") if key in given
+            }
         return Document(written, paths)
 
     def as_toml(self, folder: Path) -> str:

@@ -123,7 +123,7 @@ def _lead(
             cleanup.enter_context(locked(keeping.folder))
             folder = FitFolder(plan, keeping)
             folder.open(crew)
-        dispatch = Dispatch(plan, crew, folder and folder.journal, stop, show)
+        dispatch = Dispatch(plan, crew, folder.journal if folder else None, stop, show)
         try:
             findings = plan.estimator.estimate(_objective(plan, dispatch))
         except NudgepfError as error:

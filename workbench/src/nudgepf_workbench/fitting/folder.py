@@ -8,22 +8,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from nudgepf.arrays import Array
 from nudgepf.errors import NudgepfError
-from nudgepf_workbench.fitting.documents import for_trials
 from nudgepf_workbench.fitting.crews import Crew
+from nudgepf_workbench.fitting.documents import for_trials
 from nudgepf_workbench.fitting.journal import Journal
 from nudgepf_workbench.fitting.plan import Plan
 from nudgepf_workbench.fitting.stored import BEGUN, CHAINS, FITTED, RESULT, TRIALS, write_chains
 from nudgepf_workbench.running.keeping import Keeping
 from nudgepf_workbench.running.simulate import FILES
-from nudgepf_workbench.storage import netcdf
 from nudgepf_workbench.storage.atomic import writing
 from nudgepf_workbench.storage.folder import RunFolder
 from nudgepf_workbench.storage.ledger import Ledger, remove_report
-
 
 
 class FitFolder:
@@ -69,7 +65,7 @@ class FitFolder:
                 shutil.copyfile(self._plan.twin_folder / path.name, temporary)
         self._put(self.path / FITTED, self._fitted(result).encode())
         self._ledger.seal([self.path / FITTED, *self._twin])
-        self._put(self.path / RESULT, f"{json.dumps(result, indent=2, allow_nan=False)}\n".encode())
+        self._put(self.path / RESULT, json.dumps(result, indent=2).encode() + b"\n")
 
     def _put(self, path: Path, content: bytes) -> None:
         with writing(path):
@@ -83,7 +79,9 @@ class FitFolder:
         document = plan.document
         if self._twin:
             document = document.reading_twin_from(self._twin[0].parent)
-        document = document.changed({**plan.unknowns.changes(values), "fit": plan.section.as_table()})
+        document = document.changed(
+            {**plan.unknowns.changes(values), "fit": plan.section.as_table()}
+        )
         heading = "# The experiment, with each unknown at its estimate. See fit.json for errors.\n"
         return heading + document.as_toml(self.path)
 

@@ -127,7 +127,9 @@ class Plan:
             try:
                 changed = self._experiment.changed(alone.changes([value]), self.registry)
             except NudgepfError as error:
-                if isinstance(unknown.given, int) or unknown.given is None and "integer" in str(error):
+                if isinstance(unknown.given, int) or (
+                    unknown.given is None and "integer" in str(error)
+                ):
                     raise NudgepfError(
                         f"{unknown.name} cannot be an unknown: it must take any number between "
                         f"its bounds, but {error}"
@@ -139,14 +141,16 @@ class Plan:
 
     def _model_of(self, experiment: Experiment) -> Model | None:
         try:
-            return experiment.build("model", self.registry, self._team.group)  # type: ignore[no-any-return]
+            return experiment.build("model", self.registry, self._team.group)
         except Exception:  # a trial there will fail, and be reported
             return None
 
 
 def _check_same_grid(name: str, model: Model, other: Model) -> None:
     for attribute in _GRID:
-        one, another = (np.asarray(getattr(each, attribute, None), float) for each in (model, other))
+        one, another = (
+            np.asarray(getattr(each, attribute, None), float) for each in (model, other)
+        )
         if not np.array_equal(one, another, equal_nan=True):
             raise NudgepfError(
                 f"{name} cannot be an unknown: it changes the model's grid ({attribute}), on which "

@@ -1,7 +1,6 @@
 """What a fit found, as `fit.json` holds it."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -20,7 +19,9 @@ def result_of(
 ) -> dict[str, Any]:
     names, values = plan.unknowns.names, [estimate.value for estimate in findings.estimates]
     if len(values) != len(names) or not np.isfinite(values).all():
-        raise NudgepfError(f"The estimator '{plan.section.estimator}' left an unknown without value.")
+        raise NudgepfError(
+            f"The estimator '{plan.section.estimator}' left an unknown out."
+        )
     estimates = {}
     for name, estimate in zip(names, findings.estimates, strict=True):
         fields = asdict(estimate)
@@ -34,7 +35,7 @@ def result_of(
     elif "maximum" in details:
         details[plan.score] = details.pop("maximum")
     problems = list(findings.warnings)
-    failed = Counter(bool(outcome.failure) for outcome in made.values())[True]
+    failed = sum(bool(outcome.failure) for outcome in made.values())
     if failed:
         counts = f"{failed} of {len(made)} trials failed, and count as impossible."
         problems.append(("failed-trials", f"{counts} {first_failure(plan, made)}"))
@@ -48,7 +49,9 @@ def result_of(
         "failed_trials": failed,
         "seconds": seconds,
         "warnings": [{"kind": kind, "message": message} for kind, message in problems],
-        "unknowns": {one.name: one.range.model_dump(exclude_none=True) for one in plan.unknowns.each},
+        "unknowns": {
+            one.name: one.range.model_dump(exclude_none=True) for one in plan.unknowns.each
+        },
         "profiles": {
             name: {"value": places, plan.score: [plan.score_of(height) for height in heights]}
             for name, (places, heights) in zip(names, findings.profiles, strict=False)

@@ -27,10 +27,11 @@ class FitSection:
         own = {key: value for key, value in table.items() if key.split(".")[0] != "unknowns"}
         name = str(own.pop("name", _DEFAULT))
         declared = registry.component("estimator", name).parameters
-        if (former := str(former or _DEFAULT)) != name:
-            for offer in (each for each in registry.offers("estimator") if each.item.name == former):
-                dropped = registry.component("estimator", offer.item.name).parameters.model_fields
-                own = {k: v for k, v in own.items() if k in declared.model_fields or k not in dropped}
+        # On a change of estimator, drop the parameters that only the old one has.
+        former = str(former or _DEFAULT)
+        if any(offer.item.name == former for offer in registry.offers("estimator")):
+            old = registry.component("estimator", former).parameters.model_fields
+            own = {key: own[key] for key in own if key in declared.model_fields or key not in old}
         unknowns = _unknowns({key: table[key] for key in table if key.split(".")[0] == "unknowns"})
         return cls(name, validate(declared, own, "fit"), unknowns)
 
@@ -49,7 +50,7 @@ def _unknowns(table: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     unknowns: dict[str, dict[str, Any]] = {}
     for path, value in _leaves(table, ""):
         match = _OF_AN_UNKNOWN.fullmatch(path)
-        if match is None or "." not in match[1] and match[3] not in ("lower", "upper", "scale"):
+        if match is None or ("." not in match[1] and match[3] not in ("lower", "upper", "scale")):
             raise NudgepfError(f"fit.{path} needs bounds. Under [fit.unknowns], write: {_EXAMPLE}")
         unknown = unknowns.setdefault(match[1], {})
         if match[2] or match[3] == "prior":

@@ -76,7 +76,9 @@ class Trials:
         changes = self.brief.unknowns.changes(trial.values)
         changes["seed"] = int.from_bytes(digest.digest())
         experiment = self._experiment.changed(changes, self._registry)
-        run = Run(experiment, self._registry, self._ranks, files=self.brief.files, model=self._model)
+        run = Run(
+            experiment, self._registry, self._ranks, files=self.brief.files, model=self._model
+        )
         self._model = run.model if self._keeps_model else None
         score = run.evidence() if self.brief.by_evidence else _forecast_score(run)
         if score is None or not math.isfinite(score):

@@ -1,6 +1,5 @@
 """The report of a fit: its estimates, and the profiles or the posterior."""
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from itertools import combinations

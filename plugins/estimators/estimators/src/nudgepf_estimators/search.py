@@ -100,15 +100,15 @@ class Search:
         self._repeats.fade(_KEPT_ON_LEAPING)
 
     def _survey(self) -> Array:
-        """The best of the first guess and a Latin hypercube, which frees a poor guess."""
+        """The best of a Latin hypercube that is drawn towards the first guess, and includes it."""
         for attempt in range(_SURVEYS):
             strata = np.tile(np.arange(self.batch), (self._size, 1))
             points = self._generator.permuted(strata, axis=1).T.astype(float)
             points = (points + self._generator.random(points.shape)) / self.batch
-            # Half stay nearer to the guess: with many unknowns, little else is any good.
-            points[::2] = self._objective.start + (points[::2] - self._objective.start) / 3
             if not attempt:
-                points[0] = self._objective.start
+                # Few go all the way: far runs are seldom any good, and a lost filter is slow.
+                pull, start = np.linspace(0, 1, self.batch)[:, None], self._objective.start
+                points = start + pull * (points - start)
             if np.isfinite(values := self.run(points)).any():
                 return points[values.argmax()]
         raise NudgepfError(f"All of the first {self.runs} trials failed.")
