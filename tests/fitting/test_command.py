@@ -25,7 +25,7 @@ class Tank(nudgepf.Model):
     input_names = ("rain",)
 
     def __init__(self, gain=1.0, cells: int = 3):
-        if gain > 3:
+        if not 0.9 < gain < 3:
             raise ValueError("<the tank bursts>")
         self.gain = gain
         with open("builders", "a") as file:
@@ -52,7 +52,7 @@ filter = { name = "bootstrap" }
 [fit]
 runs = 100
 [fit.unknowns]
-"model.gain" = { lower = 0, upper = 4 }
+"model.gain" = { lower = 0, upper = 4, start = 0.5 }
 likelihood.scale = { lower = 0.02, upper = 3, scale = "log" }
 """
 FIT = "fit", "tank.toml", "--out", "fit"

@@ -1,18 +1,21 @@
 """Making trials side by side: in processes of this machine, or on MPI ranks."""
 
+import io
 import os
+import pickle
 import socket
 import subprocess
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import is_dataclass, replace
 from multiprocessing.connection import Connection
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from nudgepf.errors import NudgepfError, NudgepfWarning
-from nudgepf_workbench.fitting.trials import LONGEST_FAILURE, Outcome, Trial, Trials
+from nudgepf_workbench.fitting.trials import LONGEST_FAILURE, Brief, Outcome, Trial, Trials
 from nudgepf_workbench.launching.ranks import Ranks
 from nudgepf_workbench.running.stopping import StopRequest
 
@@ -57,7 +60,7 @@ class Processes:
             self._starting.remove(line)
             try:
                 line.recv()
-                line.send(self._trials.brief)
+                line.send_bytes(_packed(self._trials.brief))
                 self._ready.append(line)
             except (EOFError, OSError):
                 line.close()
@@ -101,6 +104,20 @@ class Processes:
                 )
             )
         self._starting.append(Connection(ours.detach()))
+
+
+def _packed(brief: Brief) -> bytes:
+    """For our own worker. The data go without their `place`, which holds on to the open file."""
+
+    class Packer(pickle.Pickler):
+        def reducer_override(self, thing: Any) -> Any:
+            if is_dataclass(type(thing)) and callable(getattr(thing, "place", None)):
+                return replace(thing, place="Row {}, column {}".format).__reduce_ex__(4)
+            return NotImplemented
+
+    stream = io.BytesIO()
+    Packer(stream).dump(brief)
+    return stream.getvalue()
 
 
 class Groups:

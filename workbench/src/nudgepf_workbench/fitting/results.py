@@ -19,9 +19,7 @@ def result_of(
 ) -> dict[str, Any]:
     names, values = plan.unknowns.names, [estimate.value for estimate in findings.estimates]
     if len(values) != len(names) or not np.isfinite(values).all():
-        raise NudgepfError(
-            f"The estimator '{plan.section.estimator}' left an unknown out."
-        )
+        raise NudgepfError(f"The estimator '{plan.section.estimator}' left an unknown out.")
     estimates = {}
     for name, estimate in zip(names, findings.estimates, strict=True):
         fields = asdict(estimate)

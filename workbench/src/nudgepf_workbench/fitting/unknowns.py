@@ -23,9 +23,7 @@ class Range(Parameters):
     lower: float = Field(description="The least value to consider.")
     upper: float = Field(description="The greatest value to consider.")
     scale: Literal["linear", "log"] = Field("linear", description="The scale to search on.")
-    start: float | None = Field(
-        None, description="The first guess, if not the setting's own."
-    )
+    start: float | None = Field(None, description="The first guess, if not the setting's own.")
     prior: dict[str, Any] | None = Field(None, description="For pmmh: a name and its parameters.")
 
 
