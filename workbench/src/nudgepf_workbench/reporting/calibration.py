@@ -70,7 +70,8 @@ def rank_charts(runs: Sequence[StoredRun]) -> Iterator[style.Chart]:
 
 
 def innovation_charts(family: Sequence[StoredRun]) -> Iterator[style.Chart]:
-    runs = [run for run in family if "forecast_mean" in run and _count(run, "observation")]
+    gaussian = [run for run in family if "likelihood" not in run.settings]
+    runs = [run for run in gaussian if "forecast_mean" in run and _count(run, "observation")]
     if runs:
         figure, panels = style.stack(len(runs), 1.9 if len(runs) == 1 else 1.4)
         for run, axes in zip(runs, panels, strict=True):
@@ -104,7 +105,8 @@ def _draw_innovations(axes: Axes, run: StoredRun) -> str:
     dots = max(1, _MOST_DOTS // len(list(run.chunks())))
     for rows in run.chunks():
         surprise = run.read("observation", rows) - run.read("forecast_mean", rows)
-        surprise /= np.sqrt(run.read("forecast_variance", rows) + errors)
+        own = run.read("reading_variance", rows) if "reading_variance" in run else errors
+        surprise /= np.sqrt(run.read("forecast_variance", rows) + own)
         row, sensor = np.nonzero(np.isfinite(surprise))
         x, values = run.clock.axis[rows][row], surprise[row, sensor]
         sums += len(values), values.sum(), np.square(values).sum(), (np.abs(values) <= 2).sum()

@@ -1,30 +1,37 @@
 """A run's times as they are shown: numbers, or dates if its readings had dates."""
 
-from datetime import datetime
 from typing import Any
 
-import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 
 from nudgepf.arrays import Array
-from nudgepf_workbench.readers.model_time import to_dates
+from nudgepf_workbench.readers.calendars import GREGORIAN
+from nudgepf_workbench.readers.model_time import date_texts, parse_origin, to_dates
 
 
 class Clock:
-    def __init__(self, times: Array, origin: str = "", unit: str = "") -> None:
-        self.has_dates = bool(origin and unit)
-        self.axis: Array = times
+    def __init__(self, times: Array, origin: str = "", unit: str = "", calendar: str = "") -> None:
+        self._times, self._unit = times, unit
+        self._origin = parse_origin(origin, calendar or GREGORIAN) if origin and unit else None
+        self.has_dates = self._origin is not None and calendar in ("", GREGORIAN)
+        """Whether the axis shows dates. It cannot show those of a climate model's calendar."""
+        self.axis = self.place(times)
         """Where each window lies on a time axis."""
-        if self.has_dates:
-            self._dates = to_dates(times, datetime.fromisoformat(origin), unit)
-            self.axis = dates.date2num(self._dates)  # type: ignore[no-untyped-call]
+
+    def place(self, times: Array) -> Array:
+        if not self.has_dates:
+            return times
+        return dates.date2num(to_dates(times, self._origin, self._unit))  # type: ignore[no-untyped-call]
+
+    def moment(self, window: int) -> str:
+        time = self._times[window - 1 : window]
+        if self._origin is None:
+            return f"time {time[0]:.10g}"
+        return date_texts(time, self._origin, self._unit)[0].replace("T", " ")
 
     def describe(self, window: int) -> str:
-        if not self.has_dates:
-            return f"window {window}, time {self.axis[window - 1]:.10g}"
-        moment = np.datetime_as_string(self._dates[window - 1], unit="auto")
-        return f"window {window}, {str(moment).replace('T', ' ')}"
+        return f"window {window}, {self.moment(window)}"
 
     def label(self, axes: Axes, ticks: int = 8) -> None:
         """Label a horizontal axis that has room for about so many ticks."""

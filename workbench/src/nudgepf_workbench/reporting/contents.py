@@ -33,11 +33,12 @@ def _of_a_family(
     family: Sequence[StoredRun], windows: Sequence[int], sensors: Sequence[int]
 ) -> Iterator[Chart]:
     for sensor in sensors:
-        yield series.sensor_chart(family, sensor)
+        yield from series.sensor_charts(family, sensor)
     for field, part in enumerate(family[0].parts()[:MOST_FIELDS]):
         if len(part.entries) <= ensembles.FEW_ENTRIES:
             for entry in part.entries.tolist():
-                if not any(series.is_read_by(family[0], entry, sensor) for sensor in sensors):
+                shown = any(series.is_read_by(family[0], entry, sensor) for sensor in sensors)
+                if not shown or any("smoothed_mean" in run for run in family):
                     yield series.entry_chart(family, entry, part.name)
         for chart in _of_a_field(family, field, windows):
             if part.name is None:

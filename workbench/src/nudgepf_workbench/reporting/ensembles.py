@@ -52,6 +52,17 @@ def along_a_line(part: Part, most: int) -> tuple[Array, Indices, str]:
     return part.position[order, 0], part.entries[order], "position"
 
 
+def unit_of(run: StoredRun, part: Part) -> str:
+    """Empty unless some entries from all over the part agree on it."""
+    units = {run.state_unit(entry) for entry in part.entries[evenly(len(part.entries), 8)]}
+    return units.pop() if len(units) == 1 else ""
+
+
+def _name_of(run: StoredRun, part: Part) -> str:
+    own = run.text("state_name", part.entries[0]) if len(part.entries) == 1 else ""
+    return style.plain(style.with_unit(own or part.name or "state", unit_of(run, part)), 24)
+
+
 def _drawing(part: Part) -> Callable[[Axes, StoredRun, Part, int], None]:
     if len(part.entries) == 1:
         return _histogram
@@ -83,10 +94,13 @@ def _profiles(axes: Axes, run: StoredRun, part: Part, window: int) -> None:
         axes.add_collection(LineCollection(lines, alpha=alpha, **look))  # type: ignore[arg-type]
         axes.plot([], [], color=style.colour(run), linewidth=0.5, alpha=0.6, label="particles")
         axes.plot(x, mean, color=style.colour(run), label="ensemble mean")
+    if "smoothed_mean" in run and window < run.rows_with_readings:
+        smoothed = _at(run, "smoothed_mean", window, entries)
+        axes.plot(x, smoothed, color=marks.SMOOTHED, label="smoothed mean")
     marks.truth(axes, x, _at(run, "truth", window, entries))
     if part.position is not None and "sensor_position" in run:
         _readings(axes, run, window, x, mean)
-    axes.set(xlabel=name, ylabel=style.plain(part.name or "state", 24))
+    axes.set(xlabel=name, ylabel=_name_of(run, part))
 
 
 def _readings(axes: Axes, run: StoredRun, window: int, x: Array, mean: Array) -> None:
@@ -112,9 +126,12 @@ def _strips(axes: Axes, run: StoredRun, part: Part, window: int) -> None:
     axes.hlines(mean, x - 0.28, x + 0.28, color=colour, label="ensemble mean")
     if np.isfinite(truth := _at(run, "truth", window, entries)).any():
         axes.plot(x, truth, "x", color="black", label="truth")
-    axes.set_xticks(x, [str(entry) for entry in entries])
+    names = {entry: run.text("state_name", entry) for entry in entries.tolist()}
+    axes.set_xticks(x, [style.plain(name or str(entry), 12) for entry, name in names.items()])
     axes.set_xlim(-0.5, len(entries) - 0.5)
-    axes.set(xlabel="entry of the state", ylabel=style.plain(part.name or "state", 24))
+    if any(names.values()):
+        axes.tick_params("x", labelrotation=90)
+    axes.set(xlabel="entry of the state", ylabel=_name_of(run, part))
 
 
 def _histogram(axes: Axes, run: StoredRun, part: Part, window: int) -> None:
@@ -140,4 +157,4 @@ def _histogram(axes: Axes, run: StoredRun, part: Part, window: int) -> None:
         axes.axvline(truth, color="black", label="truth")
     axes.margins(x=0.08)
     axes.locator_params(axis="x", nbins=4)
-    axes.set(xlabel=style.plain(part.name or "state", 24), ylabel="density", ylim=(0, None))
+    axes.set(xlabel=_name_of(run, part), ylabel="density", ylim=(0, None))

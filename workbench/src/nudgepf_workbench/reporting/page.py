@@ -8,9 +8,11 @@ from typing import Any
 
 from nudgepf import __version__
 from nudgepf_workbench.reporting import style
+from nudgepf_workbench.reporting.choices import sensors_for
 from nudgepf_workbench.reporting.contents import MOST_FIELDS
+from nudgepf_workbench.reporting.forecast_table import forecast_table
 from nudgepf_workbench.reporting.stored import StoredRun
-from nudgepf_workbench.storage.summary import MEANINGS, as_text
+from nudgepf_workbench.storage.summary import MEANINGS, TROUBLES, as_text
 
 _LONGEST_SETTING = 400
 
@@ -50,7 +52,12 @@ def section(chart: style.Chart, png: bytes, formats: Sequence[str]) -> str:
     )
 
 
-def render(runs: Sequence[StoredRun], titles: Mapping[str, str], sections: Sequence[str]) -> bytes:
+def render(
+    runs: Sequence[StoredRun],
+    titles: Mapping[str, str],
+    sections: Sequence[str],
+    sensors: Sequence[str | int] = (),
+) -> bytes:
     """`titles` holds the title of each section, by its chart's name."""
     heading = escape(", ".join(run.label for run in runs))
     links = {**titles, "settings": "Settings"}
@@ -67,6 +74,7 @@ def render(runs: Sequence[StoredRun], titles: Mapping[str, str], sections: Seque
         _table(runs, _summary_rows(runs)),
         "<p><small>Scores and ESS are means over the windows up to the last reading.</small></p>",
         *_listed(_notes(runs), "<ul>"),
+        *_forecasts(runs, sensors),
         *sections,
         '<h2 id="settings">Settings</h2>',
         _table(runs, _setting_rows([{"folder": str(run.path), **run.settings} for run in runs])),
@@ -80,6 +88,17 @@ def render(runs: Sequence[StoredRun], titles: Mapping[str, str], sections: Seque
 def _listed(items: Iterable[str], opening: str) -> list[str]:
     lines = [f"<li>{escape(item)}</li>" for item in items]
     return [opening, *lines, "</ul>"] if lines else []
+
+
+def _forecasts(runs: Sequence[StoredRun], sensors: Sequence[str | int]) -> Iterator[str]:
+    for run in (run for run in runs if run.rows > run.rows_with_readings):
+        headings, *rows = forecast_table(run, sensors_for([run], sensors))
+        yield f"<h2>The forecast{escape(f': {run.label}') * (len(runs) > 1)}</h2>"
+        heads = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in headings)
+        yield f'<div class="wide"><table><thead><tr>{heads}</tr></thead><tbody>'
+        yield from (_row(name, cells) for name, *cells in rows)
+        yield "</tbody></table></div>"
+        yield "<p><small>Of the true value. A reading would add an error of its own.</small></p>"
 
 
 def _warnings(runs: Sequence[StoredRun]) -> Iterator[str]:
@@ -96,7 +115,12 @@ def _notes(runs: Sequence[StoredRun]) -> Iterator[str]:
     """Why a figure may be missing, or not what it seems."""
     notes = {
         "A free run, whose readings were not used": lambda run: run.is_free,
-        "No truth was given, so there are no error scores": lambda run: "truth" not in run,
+        "No truth was given, so the only errors are those against the readings": (
+            lambda run: "truth" not in run
+        ),
+        "A local filter is approximate, and has no true evidence": lambda run: (
+            not run.is_free and run.summary["log_evidence"] is None
+        ),
         "output.innovations was off, so there are no innovations or ranks of the readings": (
             lambda run: "forecast_mean" not in run
         ),
@@ -139,7 +163,7 @@ def _summary_rows(runs: Sequence[StoredRun]) -> Iterator[str]:
         yield _row("forecast", [as_text(n) for n in ahead], "windows past the last reading")
     for name, meaning in MEANINGS.items():
         values = [run.summary.get(name) for run in runs]
-        if any(values) or (name != "failed" and 0 in values):
+        if any(values) or (name not in TROUBLES and 0 in values):
             yield _row(name, [as_text(value) for value in values], meaning)
 
 

@@ -2,14 +2,16 @@
 
 import io
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from nudgepf.errors import NudgepfError
+from nudgepf.errors import NudgepfError, NudgepfWarning
 from nudgepf_workbench.reporting import choices, contents, page, style
 from nudgepf_workbench.reporting.destination import Destination
 from nudgepf_workbench.reporting.finding import find_runs
@@ -44,6 +46,9 @@ def report(
     """
     if isinstance(folders, Mapping):
         raise NudgepfError("Give a run's folder, not its summary: call `run` with `out`.")
+    for path in [*_listed(folders), *[out] * (out is not None)]:
+        if not isinstance(path, str | os.PathLike):
+            raise NudgepfError(f"{path!r:.60} is not a folder's path. Give text, or a Path.")
     paths = [Path(folder) for folder in _listed(folders)]
     kinds = _checked_formats(_listed(formats))
     found = find_runs(paths, None if labels is None else [str(each) for each in _listed(labels)])
@@ -81,15 +86,25 @@ def _draw(
 ) -> dict[str, bytes]:
     choices.check_windows(runs, windows)
     choices.check_sensors(runs, sensors)
-    files, titles, sections = {}, {}, []
+    files, titles, sections, all_lacking = {}, {}, [], set()
     for chart in contents.charts(runs, windows, sensors):
-        png = _saved(chart.figure, "png")
-        chart.figure.set_layout_engine("none")  # it is laid out now, which is half of the work
-        for kind in formats:
-            files[f"{chart.name}.{kind}"] = png if kind == "png" else _saved(chart.figure, kind)
+        with style.missing_letters() as lacking:
+            png = _saved(chart.figure, "png")
+            chart.figure.set_layout_engine("none")  # it is laid out now, which is half of the work
+            for kind in formats:
+                files[f"{chart.name}.{kind}"] = png if kind == "png" else _saved(chart.figure, kind)
+        note = f" {_no_font_for(lacking)}" if lacking else ""
         titles[chart.name] = chart.title
-        sections.append(page.section(chart, png, formats))
-    return files | {_PAGE: page.render(runs, titles, sections)}
+        sections.append(page.section(replace(chart, caption=chart.caption + note), png, formats))
+        all_lacking |= lacking
+    if all_lacking:
+        advice = "The page has the true text. For the figures, use other names or labels."
+        warnings.warn(f"{_no_font_for(all_lacking)} {advice}", NudgepfWarning, stacklevel=3)
+    return files | {_PAGE: page.render(runs, titles, sections, sensors)}
+
+
+def _no_font_for(letters: set[str]) -> str:
+    return f"The font lacks {' '.join(sorted(letters)[:20])}, which a figure shows as boxes."
 
 
 def _saved(figure: Figure, kind: str) -> bytes:

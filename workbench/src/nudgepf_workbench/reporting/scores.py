@@ -14,6 +14,25 @@ from nudgepf_workbench.reporting.thinning import block_means, block_ranges
 
 _MOST_PLAIN, _BLOCKS, _MOST_FAINT = 150, 80, 1500
 _SCORES = {
+    "state_rmse": (
+        "error of the mean",
+        "Error and spread of the whole state",
+        "Above, the root mean square error of the ensemble's mean, in the state's units. Below, "
+        "the ensemble's own estimate of that error. In a sound filter they are about equal.",
+    ),
+    "forecast_rmse": (
+        "error of the forecast",
+        "Error of the forecasts",
+        "The root mean square distance of the readings from the forecasts that were made just "
+        "before them, in the readings' units. It needs no truth, and includes the readings' own "
+        "errors. Lower is better.",
+    ),
+    "crps": (
+        "CRPS",
+        "Continuous ranked probability score (CRPS)",
+        "The error of the whole distribution at the sensors, in the readings' units. It counts "
+        "against a wrong mean and a wrong spread alike. Lower is better.",
+    ),
     "rmse": (
         "RMSE",
         "Relative error (RMSE)",
@@ -32,18 +51,6 @@ _SCORES = {
         "The ensemble's variance at the sensors, as a share of the truth's squared size. A small "
         "spread beside a large error means that the filter is too sure of itself.",
     ),
-    "state_rmse": (
-        "error of the mean",
-        "Error and spread of the whole state",
-        "Above, the root mean square error of the ensemble's mean, in the state's units. Below, "
-        "the ensemble's own estimate of that error. In a sound filter they are about equal.",
-    ),
-    "crps": (
-        "CRPS",
-        "Continuous ranked probability score (CRPS)",
-        "The error of the whole distribution at the sensors, in the readings' units. It counts "
-        "against a wrong mean and a wrong spread alike. Lower is better.",
-    ),
 }
 _ESS = (
     "The lowest effective sample size in each window, before any resampling, as a share of the "
@@ -57,6 +64,8 @@ def charts(runs: Sequence[StoredRun]) -> Iterator[style.Chart]:
         scored = [run for run in runs if name in run and np.isfinite(run.read(name)).any()]
         if not scored:
             continue
+        if name == "forecast_rmse" and all("truth" in run for run in runs):
+            continue  # a truth says more
         labels = {name: label} | ({"spread": "spread"} if name == "state_rmse" else {})
         figure, panels = style.stack(len(labels), 2.1 if len(labels) == 1 else 1.7)
         for axes, (variable, text) in zip(panels, labels.items(), strict=True):

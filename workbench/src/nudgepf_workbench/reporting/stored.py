@@ -56,6 +56,14 @@ class StoredRun:
         with _reading(self._folder.results):
             return self._file[name][where]
 
+    def text(self, name: str, index: int) -> str:
+        """One of a variable's texts; empty if the run has no such variable."""
+        with _reading(self._folder.results):
+            return str(self._file[name].asstr()[index]) if name in self else ""
+
+    def state_unit(self, entry: int) -> str:
+        return self._state_unit or self.text("state_unit", entry)
+
     def table(self, name: str, rows: Indices, columns: Indices) -> Array:
         """Some entries of a (time, state) variable."""
         return np.array([self.read(name, row)[columns] for row in rows])
@@ -119,8 +127,10 @@ class StoredRun:
         self.sensor_names: list[str] = list(file["sensor_name"].asstr()[:])
         self.snapshots: list[int] = file["snapshot"][:].tolist() if "snapshot" in file else []
         self._field_names = json.loads(file["field"].attrs["names"]) if "field" in file else []
-        dating = (_text(file.attrs.get(name, "")) for name in ("time_origin", "time_unit"))
-        self.clock = Clock(file["time"][:], *dating)
+        dating = ("time_origin", "time_unit", "time_calendar")
+        self.clock = Clock(file["time"][:], *(_text(file.attrs.get(name, "")) for name in dating))
+        self.levels: Array = file["quantile"][:] if "observed_quantile" in file else np.empty(0)
+        self._state_unit = _text(file.attrs.get("state_unit", ""))
 
 
 def _text(value: str | bytes) -> str:

@@ -52,10 +52,23 @@ class Chart:
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        # A letter that the font lacks is drawn as a box, and the page still has the real text.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with matplotlib.style.context(["default", _SETTINGS]):
         yield
+
+
+@contextmanager
+def missing_letters() -> Iterator[set[str]]:
+    """Gather the letters that the font lacks, which are drawn as boxes."""
+    letters: set[str] = set()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing from")
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+        yield letters
+    for each in caught:
+        if glyph := re.match(r"Glyph (\d+)", str(each.message)):
+            letters.add(chr(int(glyph[1])))
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
 def colour(run: StoredRun) -> str:
@@ -75,6 +88,10 @@ def plain(text: str, width: int = 60) -> str:
         printable = re.sub(r"(?<=[a-z]|\d):(?=[a-z])", ": ", printable)  # between a row's settings
     lines = textwrap.wrap(printable, width, max_lines=4, placeholder=" …")
     return "\n".join(lines).replace("$", r"\$")
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
 
 
 def new_figure(width: float, height: float) -> Figure:
