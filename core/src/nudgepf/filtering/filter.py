@@ -6,6 +6,7 @@ from types import MappingProxyType
 
 from nudgepf.contracts.model import Model
 from nudgepf.filtering.ensemble import Ensemble
+from nudgepf.filtering.move_parameters import MoveParameters
 from nudgepf.filtering.window import Window
 
 
@@ -31,6 +32,8 @@ class Filter(ABC):
     """False if its weights do not gather the true density of the readings."""
     carries_past: bool = False
     """Whether it does to `Ensemble.past` what it does to the states. Resampling needs no help."""
+    prior_moves: MoveParameters | None = None
+    """If given, a run whose prior proves vague is tempered from the prior's draws with these."""
     records: Mapping[str, str] = MappingProxyType({})
     """The name and meaning of each number in the record. They are stored with the results."""
 
@@ -46,3 +49,7 @@ class Filter(ABC):
     def footprint(self, model: Model, steps: int) -> int:
         """About how many numbers it holds at once for each particle, in a window of `steps`."""
         return 3 * (model.state_size + model.sensor_count) + steps * model.noise_size
+
+    def shared_footprint(self, model: Model, steps: int) -> int:
+        """About how many more each process holds, whatever its share of the particles."""
+        return 0

@@ -126,8 +126,8 @@ def _component(module: ModuleType, kind: str, name: str) -> Component:
     }
     declared = _declared(module, list(arguments.values()))
 
-    def make(parameters: Parameters, **comm: Any) -> Any:
-        part = thing(parameters, **comm) if declared else thing(**dict(parameters), **comm)
+    def make(parameters: Parameters, **more: Any) -> Any:
+        part = thing(parameters, **more) if declared else thing(**dict(parameters), **more)
         if not _is_part(kind, part):
             raise NudgepfError(f"{label} returned {part!r:.40}, and not a {kind}. Return one.")
         return part

@@ -13,6 +13,7 @@ from nudgepf_workbench.reporting.thinning import by_weight, evenly
 
 FEW_ENTRIES = 6
 _MOST_PARTICLES, _MOST_POINTS = 100, 800
+_LONGEST_LINE = 4000  # entries: thinned any further, a field looks like noise
 _CAPTION = (
     "The ensemble just after the window's readings were used. It should surround the truth, if "
     "one is known, without being much wider than its distance from it. Particles are shown for "
@@ -45,11 +46,13 @@ def moment(run: StoredRun, window: int) -> str:
 
 def along_a_line(part: Part, most: int) -> tuple[Array, Indices, str]:
     """Places in order, the state's entries there, and the name of their axis."""
+    some = evenly(min(len(part.entries), _LONGEST_LINE), most)
+    cut = ", first stretch" * (len(part.entries) > _LONGEST_LINE)
     if part.position is None:
-        entries = part.entries[evenly(len(part.entries), most)]
-        return entries.astype(float), entries, "entry of the state"
-    order = np.argsort(part.position[:, 0], kind="stable")[evenly(len(part.entries), most)]
-    return part.position[order, 0], part.entries[order], "position"
+        entries = part.entries[some]
+        return entries.astype(float), entries, f"entry of the state{cut}"
+    order = np.argsort(part.position[:, 0], kind="stable")[some]
+    return part.position[order, 0], part.entries[order], f"position{cut}"
 
 
 def unit_of(run: StoredRun, part: Part) -> str:
@@ -105,8 +108,10 @@ def _profiles(axes: Axes, run: StoredRun, part: Part, window: int) -> None:
 
 def _readings(axes: Axes, run: StoredRun, window: int, x: Array, mean: Array) -> None:
     """Only if the sensors are seen to read this very field, and so belong on its axes."""
-    some = evenly(len(run.sensor_names), _MOST_POINTS)
-    places = run.read("sensor_position")[some, 0]
+    everywhere = run.read("sensor_position")[:, 0]
+    inside = np.flatnonzero(~(everywhere > x[-1] + np.ptp(x) / len(x)))
+    some = inside[evenly(len(inside), _MOST_POINTS)]
+    places = everywhere[some]
     misfit = np.abs(np.interp(places, x, mean) - _at(run, "observed_mean", window, some))
     if (misfit <= 0.05 * np.ptp(mean)).all():
         marks.readings(axes, run, places, _at(run, "observation", window, some))

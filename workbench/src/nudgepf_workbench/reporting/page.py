@@ -59,8 +59,29 @@ def render(
     sensors: Sequence[str | int] = (),
 ) -> bytes:
     """`titles` holds the title of each section, by its chart's name."""
-    heading = escape(", ".join(run.label for run in runs))
-    links = {**titles, "settings": "Settings"}
+    body = [
+        _table(runs, _summary_rows(runs)),
+        "<p><small>Scores and ESS are means over the windows up to the last reading.</small></p>",
+        *_listed(_notes(runs), "<ul>"),
+        *_forecasts(runs, sensors),
+        *sections,
+    ]
+    settings = _table(runs, setting_rows([{"folder": str(r.path), **r.settings} for r in runs]))
+    versions = _table(runs, setting_rows([run.versions for run in runs]))
+    heading = ", ".join(run.label for run in runs)
+    return frame(heading, titles, _warnings(runs), body, settings, versions)
+
+
+def frame(
+    heading: str,
+    titles: Mapping[str, str],
+    warnings: Iterable[str],
+    body: Sequence[str],
+    settings: str,
+    versions: str,
+) -> bytes:
+    """The last three are HTML already. `body` begins with the summary."""
+    heading, links = escape(heading), {**titles, "settings": "Settings"}
     lines = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -69,17 +90,13 @@ def render(
         "<nav>",
         *(f'<a href="#{name}">{escape(title)}</a>' for name, title in links.items()),
         "</nav>",
-        *_listed(_warnings(runs), '<h2>Warnings</h2><ul class="warnings">'),
+        *_listed(warnings, '<h2>Warnings</h2><ul class="warnings">'),
         "<h2>Summary</h2>",
-        _table(runs, _summary_rows(runs)),
-        "<p><small>Scores and ESS are means over the windows up to the last reading.</small></p>",
-        *_listed(_notes(runs), "<ul>"),
-        *_forecasts(runs, sensors),
-        *sections,
+        *body,
         '<h2 id="settings">Settings</h2>',
-        _table(runs, _setting_rows([{"folder": str(run.path), **run.settings} for run in runs])),
+        settings,
         "<details><summary>Versions</summary>",
-        _table(runs, _setting_rows([run.versions for run in runs])),
+        versions,
         f"</details>\n<footer>Drawn by nudgepf {__version__}.</footer></body></html>\n",
     ]
     return "\n".join(lines).encode(errors="replace")
@@ -96,7 +113,7 @@ def _forecasts(runs: Sequence[StoredRun], sensors: Sequence[str | int]) -> Itera
         yield f"<h2>The forecast{escape(f': {run.label}') * (len(runs) > 1)}</h2>"
         heads = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in headings)
         yield f'<div class="wide"><table><thead><tr>{heads}</tr></thead><tbody>'
-        yield from (_row(name, cells) for name, *cells in rows)
+        yield from (row(name, cells) for name, *cells in rows)
         yield "</tbody></table></div>"
         yield "<p><small>Of the true value. A reading would add an error of its own.</small></p>"
 
@@ -141,13 +158,17 @@ def _table(runs: Sequence[StoredRun], rows: Iterable[str]) -> str:
         f"{escape(run.label)}</th>"
         for run in runs
     )
+    return table(heads, rows)
+
+
+def table(heads: str, rows: Iterable[str]) -> str:
     return (
         f'<div class="wide"><table><thead><tr><td></td>{heads}</tr></thead><tbody>\n'
         f"{''.join(rows)}</tbody></table></div>"
     )
 
 
-def _row(name: str, cells: Sequence[str], meaning: str = "", marked: bool = False) -> str:
+def row(name: str, cells: Sequence[str], meaning: str = "", marked: bool = False) -> str:
     opening = '<tr class="differs">' if marked else "<tr>"
     gloss = f" <small>{escape(meaning)}</small>" if meaning else ""
     values = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
@@ -155,19 +176,19 @@ def _row(name: str, cells: Sequence[str], meaning: str = "", marked: bool = Fals
 
 
 def _summary_rows(runs: Sequence[StoredRun]) -> Iterator[str]:
-    yield _row("model", [run.model for run in runs])
-    yield _row("filter", ["none" if run.is_free else run.filter for run in runs])
-    yield _row("particles", [as_text(run.size) for run in runs])
-    yield _row("windows", [as_text(run.rows_with_readings) for run in runs])
+    yield row("model", [run.model for run in runs])
+    yield row("filter", ["none" if run.is_free else run.filter for run in runs])
+    yield row("particles", [as_text(run.size) for run in runs])
+    yield row("windows", [as_text(run.rows_with_readings) for run in runs])
     if any(ahead := [run.rows - run.rows_with_readings for run in runs]):
-        yield _row("forecast", [as_text(n) for n in ahead], "windows past the last reading")
+        yield row("forecast", [as_text(n) for n in ahead], "windows past the last reading")
     for name, meaning in MEANINGS.items():
         values = [run.summary.get(name) for run in runs]
         if any(values) or (name not in TROUBLES and 0 in values):
-            yield _row(name, [as_text(value) for value in values], meaning)
+            yield row(name, [as_text(value) for value in values], meaning)
 
 
-def _setting_rows(settings: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+def setting_rows(settings: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     """A row for each key that any run sets, marked where the runs differ."""
     flat = [dict(_flattened(each)) for each in settings]
     keys = list(dict.fromkeys(key for each in flat for key in each))
@@ -175,7 +196,7 @@ def _setting_rows(settings: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     for key in sorted(keys, key=lambda key: sections.index(key.partition(".")[0])):
         cells = [each.get(key, "–") for each in flat]
         shown = [cell[:_LONGEST_SETTING] + " …" * (len(cell) > _LONGEST_SETTING) for cell in cells]
-        yield _row(key, shown, marked=len(set(cells)) > 1)
+        yield row(key, shown, marked=len(set(cells)) > 1)
 
 
 def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -3,9 +3,10 @@
 import io
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from nudgepf.errors import NudgepfError, NudgepfWarning
 from nudgepf_workbench.reporting import choices, contents, page, style
 from nudgepf_workbench.reporting.destination import Destination
 from nudgepf_workbench.reporting.finding import find_runs
+from nudgepf_workbench.reporting.fits import find_fit
 from nudgepf_workbench.reporting.stored import StoredRun
 
 _PAGE = "index.html"
@@ -38,11 +40,11 @@ def report(
 ) -> Path:
     """Draw finished runs as one HTML page and a file for each figure. Returns the page's path.
 
-    `folders` are those of runs or of comparisons. `windows`, counted from 1, are where the
-    ensemble is drawn; `sensors` are names, or numbers from 0; `labels` name the runs; `formats`
-    are any of "pdf", "png" and "svg". `out` is by default `report` inside a single folder, or
-    else in the current one. An earlier report there is refreshed, but other files are replaced
-    only with `overwrite`.
+    `folders` are those of runs or of comparisons, or one of a fit. `windows`, counted from 1, are
+    where the ensemble is drawn; `sensors` are names, or numbers from 0; `labels` name the runs;
+    `formats` are any of "pdf", "png" and "svg". `out` is by default `report` inside a single
+    folder, or else in the current one. An earlier report there is refreshed, but other files are
+    replaced only with `overwrite`.
     """
     if isinstance(folders, Mapping):
         raise NudgepfError("Give a run's folder, not its summary: call `run` with `out`.")
@@ -51,14 +53,23 @@ def report(
             raise NudgepfError(f"{path!r:.60} is not a folder's path. Give text, or a Path.")
     paths = [Path(folder) for folder in _listed(folders)]
     kinds = _checked_formats(_listed(formats))
-    found = find_runs(paths, None if labels is None else [str(each) for each in _listed(labels)])
+    windows, sensors = _listed(windows), _listed(sensors)
+    named = None if labels is None else [str(each) for each in _listed(labels)]
+    fit = find_fit(paths, has_run_options=bool(windows or sensors or named))
+    found = [] if fit else find_runs(paths, named)
     usual = paths[0] / "report" if len(paths) == 1 else Path("report")
     folder = usual if out is None else Path(out)
     destination = Destination(folder, overwrite)
     destination.check([_PAGE])
     with ExitStack() as cleanup, style.house_style():
-        runs = [StoredRun(*run, number, cleanup) for number, run in enumerate(found)]
-        files = _draw(runs, _listed(windows), _listed(sensors), kinds)
+        if fit:
+            files = _draw(fit.charts(), fit.render, kinds)
+        else:
+            runs = [StoredRun(*run, number, cleanup) for number, run in enumerate(found)]
+            choices.check_windows(runs, windows)
+            choices.check_sensors(runs, sensors)
+            render = partial(page.render, runs, sensors=sensors)
+            files = _draw(contents.charts(runs, windows, sensors), render, kinds)
     destination.write(files)
     return folder / _PAGE
 
@@ -79,15 +90,12 @@ def _checked_formats(formats: Sequence[str]) -> list[str]:
 
 
 def _draw(
-    runs: Sequence[StoredRun],
-    windows: Sequence[int],
-    sensors: Sequence[str | int],
+    charts: Iterable[style.Chart],
+    render: Callable[[Mapping[str, str], Sequence[str]], bytes],
     formats: Sequence[str],
 ) -> dict[str, bytes]:
-    choices.check_windows(runs, windows)
-    choices.check_sensors(runs, sensors)
     files, titles, sections, all_lacking = {}, {}, [], set()
-    for chart in contents.charts(runs, windows, sensors):
+    for chart in charts:
         with style.missing_letters() as lacking:
             png = _saved(chart.figure, "png")
             chart.figure.set_layout_engine("none")  # it is laid out now, which is half of the work
@@ -100,7 +108,7 @@ def _draw(
     if all_lacking:
         advice = "The page has the true text. For the figures, use other names or labels."
         warnings.warn(f"{_no_font_for(all_lacking)} {advice}", NudgepfWarning, stacklevel=3)
-    return files | {_PAGE: page.render(runs, titles, sections, sensors)}
+    return files | {_PAGE: render(titles, sections)}
 
 
 def _no_font_for(letters: set[str]) -> str:

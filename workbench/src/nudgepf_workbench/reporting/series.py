@@ -19,9 +19,7 @@ _BAND = (
     "The band is the ensemble's mean and two standard deviations either side, after each "
     "window's readings were used. The truth should lie inside it about 95 % of the time."
 )
-_QUANTILES = (
-    "The band lies between the ensemble's quantiles, after each window's readings were used."
-)
+_QUANTILES = "The band lies between the ensemble's quantiles, once the window's readings were used."
 _SCATTER = " Readings scatter more widely, since they have errors of their own."
 _SMOOTHED = " The smoothed state has seen later readings too."
 
@@ -122,8 +120,8 @@ def _figure(
     """A panel for each run, under so many low ones that are left empty."""
     heights = [0.7] * above + [2.0 if len(family) == 1 else 1.4] * len(family)
     figure = style.new_figure(style.WIDTH, 0.9 + sum(heights))
-    panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
-    panels = list(panels[above:, 0])
+    grid = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
+    panels = list(grid[above:, 0])
     for run, axes in zip(family, panels, strict=True):
         draw(axes, run)
         style.title(axes, run.label * (len(family) > 1))
