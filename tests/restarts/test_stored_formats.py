@@ -7,10 +7,11 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
+from nudgepf_linear_sde.model import LinearSde
 from support.commands import DATA, fails, results, succeeds, summary
 
 
-@pytest.fixture(params=["format-1"])
+@pytest.fixture(params=["format-1", "format-2"])
 def stored(request, here):
     original = DATA / "stored" / request.param
     shutil.copytree(original, here, dirs_exist_ok=True)
@@ -37,6 +38,16 @@ def test_the_run_takes_a_new_reading(stored):
 def test_the_results_can_be_drawn(stored):
     succeeds("report", "run")
     assert "temper-jitter" in next(Path("run/report").glob("*.html")).read_text()
+
+
+def test_the_stored_probe_and_inputs_still_tell_a_change(here, monkeypatch):
+    shutil.copytree(DATA / "stored/format-2", here, dirs_exist_ok=True)
+    resume = "run", "experiment.toml", "--out", "run", "--resume"
+    with monkeypatch.context() as patch:
+        patch.setattr(LinearSde, "observe", lambda _, state: 2 * state)
+        assert "the model has changed" in fails(*resume)
+    Path("inputs.csv").write_text("time,push\n0,1\n0.5,-2\n1.0,0.5\n")
+    assert "'push' at time 0.5 was -1.0" in fails(*resume)
 
 
 def test_a_setting_that_came_later_counts_as_changed(here):
