@@ -21,9 +21,9 @@ class NudgepfWarning(UserWarning):
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the choice nearest to a misspelt word, or else lists them all."""
     names = sorted(choices)
-    nearest = get_close_matches(word.lower(), names, n=1)
-    if nearest:
-        return f"Did you mean '{nearest[0]}'?"
+    spellings = {name.lower(): name for name in names}
+    if nearest := get_close_matches(word.lower(), spellings, n=1):
+        return f"Did you mean '{spellings[nearest[0]]}'?"
     return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
 
 
