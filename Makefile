@@ -9,7 +9,7 @@ BUILD_INPUTS := default-set.txt $(addsuffix /pyproject.toml,$(DEFAULT_SET)) $(sh
 empty :=
 SOURCE_PATH := $(subst $(empty) $(empty),:,$(SOURCES))
 
-.PHONY: demo test lint firedrake test-firedrake bench dist
+.PHONY: demo test lint firedrake test-firedrake bench dist reference
 
 demo: .venv/installed
 	$(BIN)/nudgepf run sks-demo
@@ -34,6 +34,9 @@ bench: .venv/test-tools .venv-particles/installed .venv-dapper/installed firedra
 
 dist: .venv/test-tools
 	$(BIN)/python scripts/build-dist
+
+reference: .venv/installed
+	$(BIN)/python scripts/write-reference.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

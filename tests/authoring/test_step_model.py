@@ -52,7 +52,7 @@ def test_each_step_is_told_its_own_time():
     assert clock.advance(np.zeros((1, 1)), np.zeros((1, 3, 1)), 10.0) == 10 + 10.5 + 11
 
 
-@pytest.mark.parametrize("name", [offer.item.name for offer in Registry().offers("filter")])
+@pytest.mark.parametrize("name", ["bootstrap", "temper-jitter", "nudge", "guided", "etkf"])
 def test_with_a_vjp_every_filter_finds_the_exact_posterior(name):
     model, size = walk(vjp=lambda state, noise, cotangent: (cotangent, cotangent)), 2000
     analysis = Assimilation(model, name, size=size, variance=2.0, start=[0.0]).assimilate(2.0, 1.0)
