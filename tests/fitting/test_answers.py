@@ -20,7 +20,7 @@ pytestmark = pytest.mark.usefixtures("here")
 def test_the_nile_from_poor_first_guesses(guesses):
     best, top, errors = exact_fit(nile_likelihood, [38, 15000])
     assert best == pytest.approx([1469**0.5, 15099], rel=0.03)
-    settings = {"fit.unknowns": NILE_UNKNOWNS, "ensemble.size": 2000}
+    settings = {"fit.unknowns": NILE_UNKNOWNS, "ensemble.size": 1000, "fit.runs": 130}
     result = nudgepf.fit(
         "nile", settings | dict(zip(NILE_UNKNOWNS, guesses, strict=True)), processes=1
     )
@@ -78,24 +78,24 @@ def test_pmmh_matches_quadrature_and_arviz_agrees():
     with warnings.catch_warnings(action="ignore"):
         import arviz
 
-    np.savetxt("early.csv", np.column_stack([np.arange(1872, 1902), FLOWS[:30]]), delimiter=",")
+    np.savetxt("early.csv", np.column_stack([np.arange(1872, 1892), FLOWS[:20]]), delimiter=",")
     prior = {"name": "log-normal", "median": 25, "sigma": 0.6}
     settings = {
-        "fit": {"name": "pmmh", "warmup": 50, "draws": 350, "unknowns": NILE_UNKNOWNS},
+        "fit": {"name": "pmmh", "warmup": 50, "draws": 300, "unknowns": NILE_UNKNOWNS},
         "fit.unknowns.model.diffusion.prior": prior,
         "observations.file": "early.csv",
-        "ensemble.size": 200,
+        "ensemble.size": 100,
     }
     result = nudgepf.fit("nile", settings, out="fit", processes=1)
     grid = np.meshgrid(np.geomspace(1, 200, 80), np.geomspace(1e3, 1e5, 80))
-    weights = np.exp(nile_likelihood(*grid, years=30) - 0.5 * (np.log(grid[0] / 25) / 0.6) ** 2)
+    weights = np.exp(nile_likelihood(*grid, years=20) - 0.5 * (np.log(grid[0] / 25) / 0.6) ** 2)
     chains = arviz.from_netcdf("fit/chains.nc")
     for (name, found), values in zip(result["estimates"].items(), grid, strict=True):
         mean = np.average(values, weights=weights)
         deviation = np.sqrt(np.average((values - mean) ** 2, weights=weights))
         assert abs(found["value"] - mean) < 4 * found["monte_carlo_error"] < 0.3 * deviation
         assert found["standard_error"] == pytest.approx(deviation, rel=0.2)
-        assert chains.posterior[name].shape == (4, 350)
+        assert chains.posterior[name].shape == (4, 300)
         assert found["r_hat"] == pytest.approx(float(arviz.rhat(chains)[name]))
         assert found["ess"] == pytest.approx(float(arviz.ess(chains)[name]), rel=0.05)
     assert json.loads(Path("fit/fit.json").read_text()) == result

@@ -122,6 +122,16 @@ def test_what_the_data_do_not_determine_is_flagged(surface, expected):
     assert findings.estimates[2].standard_error == pytest.approx(0.025, rel=0.25)
 
 
+@pytest.mark.parametrize(
+    "surface",
+    [lambda a: -200 * (a - 0.3) ** 2, lambda a: 1 - np.cosh(700 * (a - 0.3))],
+    ids=["plain", "astronomical"],
+)
+def test_one_unknown_with_no_noise(surface):
+    (found,) = estimate(surface, [1.0], 0.0).estimates
+    assert surface(found.value) > -0.01
+
+
 def test_noise_an_edge_and_a_spent_budget_are_each_warned_of():
     assert "noisy" in kinds(estimate(nile, [0.2, 0.2], 4.0))
     walled = estimate(lambda a, b: np.where(b > 0.55, -np.inf, nile(a, b)), [0.2, 0.2], 0.3)

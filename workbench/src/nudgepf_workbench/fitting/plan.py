@@ -1,6 +1,5 @@
 """A fit, loaded and checked."""
 
-import copy
 import math
 import warnings
 from collections.abc import Mapping
@@ -121,11 +120,10 @@ class Plan:
 
     def _check_effect(self, unknown: Unknown, model: Model) -> None:
         """Refuse an unknown that takes only whole numbers, or that changes the grid."""
-        alone = copy.copy(self.unknowns)
-        alone.each = [unknown]
         for value in unknown.value_at(np.array(_PROBES)).tolist():
+            changes = self.unknowns.changes([value], only=unknown)
             try:
-                changed = self._experiment.changed(alone.changes([value]), self.registry)
+                changed = self._experiment.changed(changes, self.registry)
             except NudgepfError as error:
                 if isinstance(unknown.given, int) or (
                     unknown.given is None and "integer" in str(error)

@@ -91,10 +91,10 @@ class Unknowns:
     def log_prior(self, points: Array) -> Array:
         return np.sum([one.log_prior(points[:, i]) for i, one in enumerate(self.each)], axis=0)
 
-    def changes(self, values: Sequence[float]) -> dict[str, Any]:
+    def changes(self, values: Sequence[float], only: Unknown | None = None) -> dict[str, Any]:
         """By dotted key, as `--set` takes them. A list is given whole."""
         changes: dict[str, Any] = {}
-        for unknown, value in zip(self.each, values, strict=True):
+        for unknown, value in zip([only] if only else self.each, values, strict=True):
             dotted = f"{unknown.section}.{unknown.key}"
             if not unknown.entry:
                 changes[dotted] = value

@@ -103,7 +103,8 @@ class FitReport:
             self._scale(axes, "y", name)
             style.title(axes, name)
         panels[-1].set_xlabel("run")
-        style.key(figure)
+        if failed.any():
+            style.key(figure)
         caption = "Where each run was made. A search that has settled ends around its estimate."
         return style.Chart("search", "The search", caption, figure)
 

@@ -47,7 +47,9 @@ def fit_quadratic(
 ) -> Quadratic:
     """`noise` is a first guess at the runs' standard deviation. Failed runs are left out."""
     distance = region.distance(points)
-    used = np.isfinite(values) & (distance < _NO_WEIGHT)
+    sound = np.isfinite(values)
+    fewest = np.sort(distance[sound])[: len(region.centre) + 2]
+    used = sound & (distance <= max(_NO_WEIGHT, fewest[-1]))
     z, top = region.local(points[used]), values[used].max()
     drops = top - values[used]
     weights = 1 / (1 + (distance[used] / _FULL_WEIGHT) ** 8)

@@ -20,6 +20,7 @@ _STRIDES = np.array([0.4, 1.0, 2.0, 4.0])  # multiples of a long step that are t
 # about 10 % in 50 runs. It is lowered for as long as the quadratic misses by more than the noise.
 _DEPTH_PER_NOISE = 2.0
 _LEAST_DEPTH = 0.25  # half a standard error is as local as need be
+_LOWEST = -1e30  # so that the square of a run that blew up is still finite
 _SURVEYS = 5  # that may all fail before the search gives up
 
 
@@ -58,6 +59,7 @@ class Search:
 
     def run(self, points: Array) -> Array:
         values = self._objective.evaluate(points)
+        values = np.where(np.isfinite(values), values.clip(_LOWEST), -np.inf)
         self.points, self.values = np.vstack([self.points, points]), np.append(self.values, values)
         return values
 
@@ -67,7 +69,7 @@ class Search:
         self._explore()
         self.refit()
         target, gain = self._step()
-        leapt = gain > self.depth * max(1.0, self._size / 4)
+        leapt = self._is_long(gain)
         if leapt:
             target, gain = self._best_along(target)
         else:
@@ -92,8 +94,9 @@ class Search:
         self.peak = Peak(self.region, fit)
 
     def summit(self) -> Array:
-        """The best point, by the latest fit."""
-        return self._step()[0]
+        """The best point by the latest fit, unless that is too far off to take on trust."""
+        target, gain = self._step()
+        return self.region.centre if self._is_long(gain) else target
 
     def restart(self, point: Array) -> None:
         self.region, self.calm = self.region.moved(point), 0
@@ -134,6 +137,9 @@ class Search:
             safe = np.vstack([nearest, around[~self._may_fail(around)]])
             target = safe[self.peak.height_at(safe).argmax()]
         return target, float(self.peak.height_at(target) - self.peak.fit.height)
+
+    def _is_long(self, gain: float) -> bool:
+        return gain > self.depth * max(1.0, self._size / 4)
 
     def _may_fail(self, points: Array) -> NDArray[np.bool_]:
         """Which lie further towards the nearby failed runs than nearly all sound ones do."""
