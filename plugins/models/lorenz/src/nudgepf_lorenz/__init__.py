@@ -42,7 +42,7 @@ class Lorenz96Parameters(LorenzParameters):
     """xᵢ' = (xᵢ₊₁ − xᵢ₋₂) xᵢ₋₁ − xᵢ + F, on a ring."""
 
     dt: float = Field(0.05, gt=0, description=_STEP)
-    variables: int = Field(40, ge=4, description="Variables on the ring.")
+    variables: int = Field(40, ge=4, le=10**7, description="Variables on the ring.")
     forcing: float = Field(8.0, description="F, the constant forcing.")
 
 

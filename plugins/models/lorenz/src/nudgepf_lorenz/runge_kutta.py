@@ -10,6 +10,7 @@ from nudgepf import Array, Draws, Linearisation, Model, NudgepfError
 from nudgepf_lorenz import LorenzParameters
 
 _SPIN_UP_TIME = 20.0
+_MOST_SPIN_UP_STEPS = 1e8  # an hour or so
 Stages = tuple[Array, Array, Array, Array]
 
 
@@ -51,8 +52,13 @@ class RungeKutta(Model):
         return Linearisation(end, self.observe(end), partial(self._pull_back, tape))
 
     def _on_attractor(self) -> Array:
+        if (steps := _SPIN_UP_TIME / self.dt) > _MOST_SPIN_UP_STEPS:
+            raise NudgepfError(
+                f"With model.dt = {self.dt:g}, reaching the attractor would take {steps:.0e} "
+                "steps. Raise it, or give model.prior_mean."
+            )
         state = np.eye(1, self.state_size)
-        calm = np.zeros((1, math.ceil(_SPIN_UP_TIME / self.dt), 1))
+        calm = np.zeros((1, math.ceil(steps), 1))
         return self.advance(state, np.broadcast_to(calm, (*calm.shape[:2], self.noise_size)))
 
     def _integrate(self, state: Array, noise: Array, tape: list[Stages] | None) -> Array:
