@@ -71,9 +71,47 @@ def test_the_noise_has_its_stated_size_and_spectrum():
     assert_allclose(powers, 0.7**2 * spectrum / spectrum.sum(), rtol=1e-6)
 
 
-@pytest.mark.parametrize("reads", ["vorticity", "stream_function"])
-def test_taylor_test_on_every_replay(reads):
-    model = create(cells=8, reads=reads)
+def enstrophy(omega):
+    """½ ∫ ω² for linear elements, but for a constant factor: each node has six neighbours."""
+    field = omega.reshape(2 * [round(np.sqrt(omega.size))])
+    edges = field[1:] * field[:-1], field[:, 1:] * field[:, :-1], field[1:, :-1] * field[:-1, 1:]
+    return 3 * np.sum(field**2) + sum(products.sum() for products in edges)
+
+
+def test_transport_noise_conserves_enstrophy():
+    model = create(**CALM | {"noise": 0.1, "modes": 3}, viscosity=0.0, noise_kind="transport")
+    start = flow(model, (0.1, 1, 1), (0.1, 2, 3))
+    noise = nudgepf.Draws(0, 1).normal(20, model.noise_size)
+    stirred = model.advance(start.reshape(1, -1), noise).reshape(2, -1)[0]
+    assert rms(stirred - run(model, start, 20)[0]) > 0.3 * rms(start[0])
+    assert_allclose(enstrophy(stirred), enstrophy(start[0]), rtol=1e-11)
+
+
+def test_transport_noise_is_a_stream_function_of_its_stated_size():
+    options = {"cells": 12, "degree": 3, "viscosity": 0.0, "dt": 1e-8, "noise_kind": "transport"}
+    model = create(**CALM | {"noise": 0.7}, **options)
+    x, y = model.coordinates[model.fields["vorticity"]].T
+    start = flow(model, (0.2, 2, 1))
+    kick = model.advance(start.reshape(1, -1), np.ones((1, 1, 1))).reshape(2, -1) - start
+    # dω = dW_x ω_y − dW_y ω_x, for ω = sin 2x sin y and dW = 0.7 √dt · 2 sin x sin y.
+    exact = 0.7 * np.sin(2 * y) * (np.cos(x) * np.sin(2 * x) - 2 * np.sin(x) * np.cos(2 * x))
+    assert rms(kick[0] / np.sqrt(model.dt) - exact) < 0.01 * rms(exact)
+
+
+def test_the_forcing_has_its_stated_waves():
+    model = create(**CALM | {"forcing": 3.0}, forcing_waves=[4, 1], viscosity=0.0, dt=1e-4)
+    x, y = model.coordinates[model.fields["vorticity"]].T
+    end = run(model, np.zeros(model.state_size), 1)[0]
+    assert_allclose(end / model.dt, 3 * np.sin(4 * x) * np.sin(y), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"reads": "stream_function"}, {"noise_kind": "transport", "noise": 0.1}],
+    ids=["vorticity", "stream function", "transport"],
+)
+def test_taylor_test_on_every_replay(options):
+    model = create(cells=8, **options)
     for seed, time in enumerate([0.0, 0.3, 9.0]):
         assert_allclose(taylor_orders(model, *inputs(model, 1, 4, seed), time), 2, atol=0.1)
 

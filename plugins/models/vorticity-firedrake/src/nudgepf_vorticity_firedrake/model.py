@@ -2,6 +2,9 @@
 
 The square [0, π]² has free-slip walls: ω = ψ = 0. Continuous elements and the midpoint rule
 keep energy and enstrophy exactly, but for viscosity, friction, forcing and noise.
+
+Transport noise is a part of the stream function, ψ dt + dW, in Stratonovich's sense. It only
+moves vorticity about, and so keeps the enstrophy too.
 """
 
 from itertools import product
@@ -21,17 +24,21 @@ def vorticity(p: VorticityParameters, comm: Any) -> SPDE:
     scalars = [fd.FunctionSpace(mesh, "CG", p.degree, name=name) for name in _FIELDS]
     space = fd.MixedFunctionSpace(scalars)
     dt, nu, drag, stir, push = map(fd.Constant, (p.dt, p.viscosity, p.drag, p.noise, p.forcing))
-    forcing = fd.Function(scalars[0]).interpolate(push * fd.sin(2 * x) * fd.sin(3 * y))
+    k, m = p.forcing_waves
+    forcing = fd.Function(scalars[0]).interpolate(push * fd.sin(k * x) * fd.sin(m * y))
 
     def step(new: Any, old: Any, noise: Any, test: Any, time: Any) -> Any:
         omega, psi = (old + new) / 2
+        added = stir * fd.sqrt(dt) * noise
+        if p.noise_kind == "transport":
+            psi, added = psi + added / dt, 0
         velocity = fd.as_vector([psi.dx(1), -psi.dx(0)])
         v, phi = test
         return (
             (new[0] - old[0] + dt * drag * omega) * v * fd.dx
             + dt * fd.dot(velocity, fd.grad(omega)) * v * fd.dx
             + dt * nu * fd.dot(fd.grad(omega), fd.grad(v)) * fd.dx
-            - (dt * forcing + stir * fd.sqrt(dt) * noise) * v * fd.dx
+            - (dt * forcing + added) * v * fd.dx
             + (fd.dot(fd.grad(new[1]), fd.grad(phi)) - new[0] * phi) * fd.dx
         )
 
