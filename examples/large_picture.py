@@ -30,9 +30,8 @@ def results(name: str) -> xr.Dataset:
 def picture() -> Figure:
     whole, local = results("etkf"), results("local-guided")
     sizes = local.sizes
-    fields = {
-        f"The truth: {sizes['state']:,} unknowns, {sizes['sensor']} noisy sensors": local.truth
-    }
+    title = f"The truth: {sizes['state']:,} unknowns, {sizes['sensor']} noisy sensors"
+    fields = {title: local.truth}
     for run, name in (whole, "etkf, one analysis for the whole domain"), (local, "local-guided"):
         error = float(run.state_rmse.mean())
         title = f"Error of {name}, with {sizes['particle']} particles: {error:.1f}"

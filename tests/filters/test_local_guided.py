@@ -1,6 +1,7 @@
 """local-guided against exact answers, and what it does when things go wrong."""
 
 import math
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -176,10 +177,22 @@ def test_the_model_never_starts_beyond_its_bounds():
     assert analysis.clipped and analysis.ensemble.state.min() == 0
 
 
-def test_twenty_particles_track_a_long_domain():
-    settings = {"twin.windows": 40, "output.snapshots": []}
+def test_twenty_particles_track_a_long_domain_and_smoothing_gains():
+    settings = {"twin.windows": 40, "output.snapshots": [], "output.smoothing_lag": 2}
     summary = nudgepf.run("sks-long", settings)
     assert summary["state_rmse"] < 1.2 and 0.85 < summary["spread"] / summary["state_rmse"] < 1.15
+    assert summary["smoothed_rmse"] < 0.9 * summary["state_rmse"]
+
+
+def test_the_footprint_is_about_what_a_window_takes():
+    model = REGISTRY.create("model", "sks", cells=5000, length=200.0, sensors=500)
+    run = start(model, 20, start=np.zeros(model.state_size))
+    tracemalloc.start()
+    run.assimilate(0.05, np.zeros(500))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    numbers = 20 * run.filter.footprint(model, 5) + run.filter.shared_footprint(model, 5)
+    assert 0.6 < peak / (8 * numbers) < 1.2
 
 
 # Each: the model, the ensemble's size, and how many members start to fail.
