@@ -22,7 +22,7 @@ def case(count, **parameters):
     "parameters",
     [
         {"cells": 5003, "length": 200.0},
-        {"cells": 9001, "length": 1000.0},
+        {"cells": 9001, "length": 3000.0},
         {"cells": 5000, "length": 200.0, "alpha": 0.01, "beta": 0.4, "dt": 0.004},
     ],
 )

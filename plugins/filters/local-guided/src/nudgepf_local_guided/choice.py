@@ -20,7 +20,8 @@ def choose(misses: Array, patches: Patches) -> Array:
     power = _safe_power(log_weights) * _non_gaussianity(misses, patches.taper)
     weights = np.exp(power * log_weights)
     weighing = equalising(weights / weights.sum(axis=1, keepdims=True))
-    return patches.kalman(misses @ weighing.mT, patches.taper * (1 - power)) @ weighing
+    left, right = patches.kalman_factors(misses @ weighing.mT, patches.taper * (1 - power))
+    return weighing + left @ (right @ weighing)
 
 
 def equalising(weights: Array) -> Array:

@@ -11,8 +11,9 @@ from nudgepf_local_guided.guide import Guide
 from nudgepf_local_guided.layout import Layout, is_local
 from nudgepf_local_guided.survey import centre, survey
 
-# The share of each reading's precision that the guide takes; the last step takes the rest. With
-# all of it the filter is lost in windows of 30 steps on SKS. With half, its spread is too small.
+# The share of each reading's precision that the guide takes; the last step takes the rest. On SKS,
+# with all of it the filter is lost in windows of 30 steps; with 0.6 or less, sharp readings leave
+# its spread some 5 % too small.
 _GUIDED_SHARE = 0.75
 _UNGUIDED = (
     "The model's solve or its adjoint failed under the guide, so 'local-guided' took the step of "
@@ -31,7 +32,7 @@ class LocalGuided(LocalFilter):
     }
 
     def assimilate(self, ensemble: Ensemble, window: Window) -> tuple[Ensemble, dict[str, float]]:
-        record = {"radius": self.radius(window), "sweeps": 0.0, "guided": 0.0}
+        record = {"radius": self.radius(window), "sweeps": 0, "guided": 0}
         ensemble = self.equally_weighted(ensemble, window)
         if not (window.steps and window.model.stochastic):  # there is no noise to steer
             return self._correct(ensemble, window, window.forecast(ensemble), 1.0), record
@@ -45,7 +46,7 @@ class LocalGuided(LocalFilter):
             paths = self._steer(chosen, window, found.guide, noise)
             del found, noise  # on a large domain, a third of the memory
             if _most_survive(chosen, window, paths):
-                record["guided"] = 1.0
+                record["guided"] = 1
                 return self._correct(chosen, window, paths, 1 - _GUIDED_SHARE), record
         window.warn(_UNGUIDED, "failed-solves")
         return self._correct(ensemble, window, window.forecast(ensemble), 1.0), record
@@ -99,8 +100,9 @@ class LocalGuided(LocalFilter):
         weights = self.drop_failed(starts.weights, paths, window)
         precision = share / window.variance
 
-        def transform(patches: Patches) -> Array:
-            return patches.kalman(patches.values[0], patches.taper * precision[patches.sensors])
+        def transform(patches: Patches) -> tuple[Array, Array]:
+            tapered = patches.taper * precision[patches.sensors]
+            return patches.kalman_factors(patches.values[0], tapered)
 
         ends = replace(starts, state=paths.end, weights=weights)
         return self.blend(ends, window, transform, window.reading - paths.observed)

@@ -61,11 +61,8 @@ def _cut_up(geometry: Geometry, colour: Indices) -> tuple[Indices, Indices]:
     assert geometry.noise is not None
     count, dimensions = geometry.noise.shape
     wanted = np.bincount(colour).max() * _TILES_ACROSS**dimensions
-    # How a mesh is split changes its coordinates' last bits, which must not settle any tie.
-    grain = np.exp2(np.log2(np.abs(geometry.noise).max() or 1.0).round() - 36)
-    places = (geometry.noise / grain).round() * grain
-    tiles = _halved(places, int(math.log2(min(wanted, count))))
-    centres = places[tiles % count].mean(axis=1)
+    tiles = _halved(geometry.noise, int(math.log2(min(wanted, count))))
+    centres = geometry.noise[tiles % count].mean(axis=1)
     owners = np.empty((len(tiles), colour.max() + 1), dtype=np.intp)
     for column in range(owners.shape[1]):
         alike = np.flatnonzero(colour == column)

@@ -7,12 +7,15 @@ from pydantic import Field, field_validator
 from nudgepf import Component, Parameters, Preset, hookimpl
 
 _PRESETS = Path(__file__).parent / "presets"
+_MOST = 10_000_000  # cells or sensors: twenty particles then need some 30 GB
 
 
 class SksParameters(Parameters):
     """du + (α u_xxxx + β u_xx + γ u u_x) dt = c dW, on a periodic interval."""
 
-    cells: int = Field(100, ge=1, description="Quadratic elements; the state has twice as many.")
+    cells: int = Field(
+        100, ge=1, le=_MOST, description="Quadratic elements; the state has twice as many."
+    )
     length: float = Field(4.0, gt=0, description="The length of the periodic interval.")
     alpha: float = Field(0.03, ge=0, description="α, the weight of the damping term u_xxxx.")
     beta: float = Field(1.1, description="β, the weight of the destabilising term u_xx.")
@@ -28,9 +31,12 @@ class SksParameters(Parameters):
 
     @field_validator("sensors")
     @classmethod
-    def _at_least_one(cls, sensors: int | list[float]) -> int | list[float]:
-        if (sensors if isinstance(sensors, int) else len(sensors)) < 1:
+    def _sane_count(cls, sensors: int | list[float]) -> int | list[float]:
+        count = sensors if isinstance(sensors, int) else len(sensors)
+        if count < 1:
             raise ValueError("there should be at least one sensor")
+        if count > _MOST:
+            raise ValueError(f"there should be at most {_MOST:,} sensors")
         return sensors
 
 

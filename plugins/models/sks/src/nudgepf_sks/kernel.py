@@ -118,8 +118,8 @@ def _sensors(places: Array, cells: int) -> Sensors:
     """Locate sensors whose places are given in cell widths."""
     whole, offsets = np.divmod(places, 1.0)
     count = len(places)
-    indices = (int(index) % cells for index in whole)
-    return Sensors(count, (c_ssize_t * count)(*indices), (c_double * count)(*offsets))
+    indices = (c_ssize_t * count).from_buffer((whole.astype(np.intp) % cells).data)
+    return Sensors(count, indices, (c_double * count).from_buffer(offsets.data))
 
 
 def _twice(array: Array) -> Array:
