@@ -7,6 +7,7 @@ vorticity q is discontinuous and upwinded, and is the whole state: all other fie
 Run this file for a twin experiment.
 """
 
+import warnings
 from itertools import product
 from math import pi, sqrt
 
@@ -17,12 +18,12 @@ from nudgepf_firedrake import SPDE, AtPoints, fd, firedrake_model, stage
 
 
 class EulerParameters(nudgepf.Parameters):
-    cells: int = 12
-    dt: float = 0.05
+    cells: int = 8
+    dt: float = 0.025
     drag: float = 0.01
-    stir: float = 0.02
-    length: float = 0.1  # over which the noise is smoothed
-    sensors: int = 5  # along each side
+    stir: float = 0.08
+    length: float = 0.2  # over which the noise is smoothed
+    sensors: int = 6  # along each side
     spin_up: int = 5
 
 
@@ -36,7 +37,7 @@ def euler(p: EulerParameters, comm):
     walls = [fd.DirichletBC(smooth, 0, "on_boundary")]
 
     def smoothed(noise):
-        white = noise / fd.sqrt(fd.CellVolume(mesh))
+        white = length**2 * noise / fd.sqrt(fd.CellVolume(mesh))
         return stage(
             smooth,
             lambda u, w: ((u - white) * w + length**2 * fd.dot(fd.grad(u), fd.grad(w))) * fd.dx,
@@ -79,7 +80,7 @@ def euler(p: EulerParameters, comm):
     )
 
 
-def twin(model, filters, size=20, windows=12, steps=2, error=0.1, seed=1):
+def twin(model, filters, size=20, windows=16, steps=2, error=0.15, seed=1):
     """The error of each filter's mean, and of a free run's, over the second half of a twin."""
     draws = nudgepf.Draws(seed, 1, purpose="truth")
     truth = model.sample_prior(draws)
@@ -98,5 +99,6 @@ def twin(model, filters, size=20, windows=12, steps=2, error=0.1, seed=1):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", nudgepf.NudgepfWarning)  # so few particles draw some
     for name, error in twin(euler(EulerParameters()), ["nudge", "local-guided"]).items():
         print(f"{name:>12}  {error:.3f}")

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from nudgepf import Array
 from nudgepf_firedrake import forms, kernels
@@ -34,6 +35,31 @@ class Vector:
         return self._slot.read()
 
 
+class Operator:
+    """A PETSc matrix, on plain vectors. A product is valid until the next is taken."""
+
+    def __init__(self, matrix: Any) -> None:
+        self._matrix = matrix
+        self._right, self._left = matrix.createVecs()
+
+    def times(self, vector: Array) -> Array:
+        self._right.setArray(vector)
+        self._matrix.mult(self._right, self._left)
+        return self._left.array_r
+
+    def transpose_times(self, vector: Array) -> Array:
+        self._left.setArray(vector)
+        self._matrix.multTranspose(self._left, self._right)
+        return self._right.array_r
+
+    def left_product(self, rows: Array) -> Array:
+        """`rows @ matrix`, to keep."""
+        product = np.empty((len(rows), self._right.local_size))
+        for row, result in zip(rows, product, strict=True):
+            result[:] = self.transpose_times(row)
+        return product
+
+
 class Matrix:
     """A bilinear form. Only the integrals that depend on `inputs` are assembled anew."""
 
@@ -54,7 +80,7 @@ class Matrix:
         else:
             self.petsc = fd.assemble(fixed, mat_type="aij").petscmat.copy()
         self.petsc.setOption(fd.PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
-        self._vectors = self.petsc.createVecs()
+        self.operator = Operator(self.petsc)
 
     def assemble(self) -> None:
         if not self.varies:
@@ -71,15 +97,13 @@ class Matrix:
     def left_product(self, rows: Array) -> Array:
         """Assemble, and give `rows @ matrix`."""
         self.assemble()
-        return left_product(rows, self.petsc, self._vectors)
+        return self.operator.left_product(rows)
 
 
-def left_product(rows: Array, matrix: Any, vectors: Any = None) -> Array:
-    """`rows @ matrix`, for a PETSc matrix."""
-    result, factor = vectors or matrix.createVecs()
-    product = np.empty((len(rows), result.local_size))
-    for row, target in zip(rows, product, strict=True):
-        factor.setArray(row)
-        matrix.multTranspose(factor, result)
-        target[:] = result.array_r
-    return product
+def without_zeros(matrix: Any) -> Any:
+    """A copy that stores no zeros, such as a mixed space has in blocks that a form leaves empty."""
+    starts, columns, values = matrix.getValuesCSR()
+    ours = sparse.csr_array((values, columns, starts), shape=(len(starts) - 1, matrix.size[1]))
+    ours.eliminate_zeros()
+    indices = [array.astype(fd.PETSc.IntType) for array in (ours.indptr, ours.indices)]
+    return fd.PETSc.Mat().createAIJ(matrix.sizes, csr=(*indices, ours.data), comm=matrix.comm)

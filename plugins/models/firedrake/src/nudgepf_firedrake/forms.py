@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from ufl.algorithms import compute_form_data, expand_derivatives, extract_arguments
+import numpy as np
+from ufl.algorithms import compute_form_data, expand_derivatives, extract_arguments, replace
 from ufl.classes import BaseFormOperator, Expr, ScalarValue
 from ufl.corealg.traversal import traverse_unique_terminals
 
@@ -60,6 +61,21 @@ def fixed_and_varying(form: Any, inputs: Collection[Any]) -> tuple[Any, Any]:
     for integral in form.integrals():
         parts[depends(fd.Form([integral]), inputs)].append(integral)
     return fd.Form(parts[0]), fd.Form(parts[1])
+
+
+def diagonal_block(form: Any, field: int, space: Any) -> Any:
+    """What a bilinear form on a mixed space is within one field, as a form on its own `space`."""
+
+    def padded(mixed: Any, own: Any) -> Any:
+        components = []
+        for number, part in enumerate(mixed.function_space()):
+            for index in np.ndindex(part.value_shape):
+                components.append(0 if number != field else own[index] if index else own)
+        return fd.as_vector(components)
+
+    own = fd.TestFunction(space), fd.TrialFunction(space)
+    pairs = zip(form.arguments(), own, strict=True)
+    return expand_derivatives(replace(form, {mixed: padded(mixed, part) for mixed, part in pairs}))
 
 
 def interpolations(form: Any) -> list[Any]:

@@ -9,7 +9,7 @@ from ufl.classes import Zero
 
 from nudgepf import Array, NudgepfError
 from nudgepf_firedrake import forms
-from nudgepf_firedrake.assembly import left_product
+from nudgepf_firedrake.assembly import Operator
 from nudgepf_firedrake.backend import fd
 from nudgepf_firedrake.description import Stage
 from nudgepf_firedrake.vectors import Slot, norm, total
@@ -34,7 +34,7 @@ class Interpolation:
 
     def pull(self, multipliers: Array, source: Slot) -> Array | None:
         matrix = self._partial(source)
-        return left_product(multipliers, matrix()) if matrix else None
+        return matrix().left_product(multipliers) if matrix else None
 
     def _assembler_of_partial(self, source: Slot) -> Any:
         slope = forms.slope(self._expression, source.function)
@@ -42,8 +42,8 @@ class Interpolation:
             return None
         operator = fd.interpolate(slope, self._space)
 
-        def matrix() -> Any:
-            return fd.assemble(operator, mat_type="aij").petscmat
+        def matrix() -> Operator:
+            return Operator(fd.assemble(operator, mat_type="aij").petscmat)
 
         return matrix if forms.depends(slope, self._varying) else cache(matrix)
 

@@ -22,6 +22,7 @@ from nudgepf_firedrake.sensors import Sensors
 from nudgepf_firedrake.watch import Watch
 
 _SPIN_UP_WINDOW = 5  # steps of noise drawn at a time
+_LONGEST_SPIN_UP = 10**7  # steps: a day for a hundred particles, on the smallest of meshes
 
 
 def factory_of(
@@ -129,6 +130,11 @@ class MeshModel(Model):
 def check_description(dt: float, spin_up: int, spaces: Sequence[Any], comm: Any) -> None:
     if not (math.isfinite(dt) and dt > 0) or spin_up < 0:
         raise NudgepfError("The model's dt must be positive, and its spin_up not negative.")
+    if spin_up > _LONGEST_SPIN_UP:
+        raise NudgepfError(
+            f"The model's spin_up is {spin_up:,} steps, which would take days. Shorten it, or "
+            "raise model.dt if it is worked out from that."
+        )
     # By identity, so that the slip shows on one process too, and not first on a cluster.
     if any(space.comm != comm for space in spaces):
         raise NudgepfError(

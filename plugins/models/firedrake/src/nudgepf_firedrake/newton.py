@@ -11,7 +11,7 @@ from nudgepf_firedrake.vectors import norm
 _ITERATIONS = 50
 _TOLERANCE = 1e-13  # on the error that is left, relative to the state
 _SLOW = 0.1  # when updates shrink by less than this, the factors are stale
-_ROUND_OFF = 1e-9  # unless the updates are this small: then there is nothing left to gain
+ROUND_OFF = 1e-9  # unless the updates are this small: then there is nothing left to gain
 
 
 def newton(
@@ -19,7 +19,7 @@ def newton(
 ) -> Array | None:
     """Improve `state` in place. The factors are kept for as long as they converge quickly."""
     residual = residual_at(state)
-    jacobian.factor()
+    jacobian.update()
     update = jacobian.solve(residual)
     size = norm(comm, update)
     scale, rate = norm(comm, state) + size, 1.0
@@ -33,9 +33,9 @@ def newton(
         update = jacobian.solve(residual)
         size = norm(comm, update)
         if size > _SLOW * before:
-            if size <= _ROUND_OFF * scale:
+            if size <= ROUND_OFF * scale:
                 return state
-            jacobian.factor()
+            jacobian.update()
             update = jacobian.solve(residual)
             size = norm(comm, update)
         rate = size / before

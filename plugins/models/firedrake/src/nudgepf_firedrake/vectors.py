@@ -70,7 +70,7 @@ def total(comm: Any, values: Array) -> Array:
 
 def norm(comm: Any, values: Array) -> float:
     """The length of a vector that is split over a group's ranks."""
-    squares = np.array([values @ values])
+    squares = np.einsum("i,i", values, values)[None]  # BLAS would give bits that vary with threads
     if comm.size > 1:
         ours, squares = squares, np.empty(comm.size)
         comm.Allgather(ours, squares)

@@ -1,16 +1,21 @@
 """The stochastic Kuramoto–Sivashinsky equation in Firedrake, as a nudgepf model."""
 
 from pathlib import Path
+from typing import Annotated
 
 from pydantic import Field, PositiveInt
 
 from nudgepf import Component, Parameters, Preset, hookimpl
 
+_MOST = 10**7  # cells or sensors: at some kilobytes each, more is a slip
+
 
 class SksParameters(Parameters):
     """The parameters of `sks`, for the same scheme."""
 
-    cells: int = Field(100, ge=3, description="How many cells; each holds two values of u.")
+    cells: int = Field(
+        100, ge=3, le=_MOST, description="How many cells; each holds two values of u."
+    )
     length: float = Field(4.0, gt=0, description="The period L.")
     alpha: float = Field(0.03, ge=0, description="The coefficient α of u_xxxx.")
     beta: float = Field(1.1, description="The coefficient β of u_xx.")
@@ -18,7 +23,7 @@ class SksParameters(Parameters):
     noise: float = Field(2.5, ge=0, description="The coefficient c of the white noise.")
     penalty: float = Field(5.0, gt=0, description="The interior penalty η on kinks between cells.")
     dt: float = Field(0.01, gt=0, description="The time step.")
-    sensors: PositiveInt | list[float] = Field(
+    sensors: Annotated[PositiveInt, Field(le=_MOST)] | list[float] = Field(
         10, description="How many sensors to space evenly from x = 0, or a list of their positions."
     )
 
