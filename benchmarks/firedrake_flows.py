@@ -51,7 +51,7 @@ def euler() -> list[float]:
     from benchmarks.plain_firedrake_flows import PlainEuler
     from examples.firedrake_euler import EulerParameters, euler
 
-    p = EulerParameters(cells=64, dt=0.004, stir=0.02)
+    p = EulerParameters(cells=64, dt=0.004, stir=0.05)
     model, plain = euler(p), PlainEuler(p.cells, p.dt, p.drag, p.stir, p.length)
     return forward(model, plain, nudgepf.Draws(1, 1), windows=30, steps=5)
 

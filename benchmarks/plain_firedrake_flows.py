@@ -38,7 +38,7 @@ class PlainEuler:
         broken, smooth = fd.FunctionSpace(mesh, "DG", 1), fd.FunctionSpace(mesh, "CG", 1)
         self.q, self.white = fd.Function(broken), fd.Function(fd.FunctionSpace(mesh, "DG", 0))
         self._q, self._moved = fd.Function(broken), fd.Function(broken)
-        psi, kick = fd.Function(smooth), fd.Function(smooth)
+        psi, rough, kick = (fd.Function(smooth) for _ in range(3))
         x, n, q = fd.SpatialCoordinate(mesh)[0], fd.FacetNormal(mesh), self._q
         forcing = fd.Function(smooth).interpolate(0.1 * fd.sin(8 * np.pi * x))
         walls = fd.DirichletBC(smooth, 0, "on_boundary")
@@ -47,7 +47,10 @@ class PlainEuler:
         stiffness = fd.dot(fd.grad(u), fd.grad(w))
         smoothing = (u * w + length**2 * stiffness) * fd.dx
         white = length**2 * self.white / fd.sqrt(fd.CellVolume(mesh))
-        self._smooth = linear_solver(smoothing, white * w * fd.dx, kick, DIRECT, walls)
+        self._smoothers = [
+            linear_solver(smoothing, before * w * fd.dx, after, DIRECT, walls)
+            for before, after in ((white, rough), (rough, kick))
+        ]
         self._stream = linear_solver(stiffness * fd.dx, q * w * fd.dx, psi, DIRECT, walls)
 
         stream = dt * psi + stir * np.sqrt(dt) * kick
@@ -69,7 +72,8 @@ class PlainEuler:
         return self.q.dat.data_ro
 
     def _step(self) -> None:
-        self._smooth.solve()
+        for smoother in self._smoothers:
+            smoother.solve()
         self._q.dat.data[:] = self.q.dat.data_ro
         for kept in (0, 3 / 4, 1 / 3):
             self._stream.solve()

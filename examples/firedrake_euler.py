@@ -2,7 +2,7 @@
 
     dq + (u dt + dU)·∇q = (f − r q) dt,  where u = (ψ_y, −ψ_x) and −Δψ = q,
 
-in the unit square. The stream function of dU is white noise, smoothed by an elliptic solve. The
+in the unit square. The stream function of dU is white noise, smoothed by two elliptic solves. The
 vorticity q is discontinuous and upwinded, and is the whole state: all other fields are stages.
 Run this file for a twin experiment.
 """
@@ -21,7 +21,7 @@ class EulerParameters(nudgepf.Parameters):
     cells: int = 8
     dt: float = 0.025
     drag: float = 0.01
-    stir: float = 0.08
+    stir: float = 0.25
     length: float = 0.2  # over which the noise is smoothed
     sensors: int = 6  # along each side
     spin_up: int = 5
@@ -36,11 +36,10 @@ def euler(p: EulerParameters, comm):
     forcing = fd.Function(smooth).interpolate(0.1 * fd.sin(8 * pi * x))
     walls = [fd.DirichletBC(smooth, 0, "on_boundary")]
 
-    def smoothed(noise):
-        white = length**2 * noise / fd.sqrt(fd.CellVolume(mesh))
+    def smoothed(field):
         return stage(
             smooth,
-            lambda u, w: ((u - white) * w + length**2 * fd.dot(fd.grad(u), fd.grad(w))) * fd.dx,
+            lambda u, w: ((u - field) * w + length**2 * fd.dot(fd.grad(u), fd.grad(w))) * fd.dx,
             boundary=walls,
         )
 
@@ -50,7 +49,7 @@ def euler(p: EulerParameters, comm):
         )
 
     def step(new, old, noise, test, time):
-        kick = smoothed(noise)
+        kick = smoothed(smoothed(length**2 * noise / fd.sqrt(fd.CellVolume(mesh))))
 
         def towards(q, kept):
             """The residual of a blend of `old` and a forward Euler step from `q`."""

@@ -8,12 +8,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nudgepf
-from nudgepf.testing import check_model
 from nudgepf_firedrake import SPDE, AtPoints, fd, stage
 from support import spdes
+from support.commands import succeeds
 from support.spdes import CELLS, build, inputs
 
-EULER = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "firedrake_euler.py"))
+EXAMPLE = Path(__file__).parents[2] / "examples" / "firedrake_euler.py"
+EULER = runpy.run_path(str(EXAMPLE))
+TWIN = "[twin]\nwindows = 2\nsteps = 2\n[observations]\nvariance = 1\n"
 
 
 def test_smoothing_stages_in_the_step_the_start_and_a_sensor_against_matrices():
@@ -101,8 +103,10 @@ def test_a_stage_starts_from_its_guess_and_gives_nan_if_it_fails():
         assert_allclose(end[::2], expected[::2], atol=1e-12)
 
 
-def test_the_euler_example_keeps_the_contract():
-    check_model(EULER["euler"](EULER["EulerParameters"](cells=4, sensors=2)))
+def test_the_euler_example_keeps_the_contract_as_a_model_in_one_file(tmp_path):
+    experiment = tmp_path / "experiment.toml"
+    experiment.write_text(f"[model]\nname = '{EXAMPLE}:euler'\ncells = 4\nsensors = 2\n{TWIN}")
+    succeeds("check-model", experiment)
 
 
 @pytest.mark.filterwarnings("ignore::nudgepf.NudgepfWarning")

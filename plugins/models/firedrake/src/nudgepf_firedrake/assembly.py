@@ -71,16 +71,15 @@ class Matrix:
             self._varying = self._tensor.petscmat
             self._varying.zeroEntries()
             self._add = kernels.adder(varying, self._tensor)
-            self.petsc = self._varying.duplicate()
-            if not fixed.empty():
-                self.petsc.axpy(1.0, fd.assemble(fixed, mat_type="aij").petscmat)
+            constant = None if fixed.empty() else fd.assemble(fixed, mat_type="aij").petscmat
+            self.petsc = _with_room_for(self._varying, constant)
             self._fixed = self.petsc.copy()
             alike = self.petsc.getInfo()["nz_used"] == self._varying.getInfo()["nz_used"]
             self._pattern = _PATTERNS.SAME if alike else _PATTERNS.SUBSET
         else:
             self.petsc = fd.assemble(fixed, mat_type="aij").petscmat.copy()
         self.petsc.setOption(fd.PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
-        self.operator = Operator(self.petsc)
+        self._operator = Operator(self.petsc)
 
     def assemble(self) -> None:
         if not self.varies:
@@ -97,13 +96,37 @@ class Matrix:
     def left_product(self, rows: Array) -> Array:
         """Assemble, and give `rows @ matrix`."""
         self.assemble()
-        return self.operator.left_product(rows)
+        return self._operator.left_product(rows)
 
 
 def without_zeros(matrix: Any) -> Any:
     """A copy that stores no zeros, such as a mixed space has in blocks that a form leaves empty."""
-    starts, columns, values = matrix.getValuesCSR()
-    ours = sparse.csr_array((values, columns, starts), shape=(len(starts) - 1, matrix.size[1]))
+    ours = _our_rows(matrix)
     ours.eliminate_zeros()
+    return _like(matrix, ours)
+
+
+def _with_room_for(varying: Any, constant: Any) -> Any:
+    """The constant matrix, if any, with zeros stored wherever the varying one has entries.
+
+    Made afresh: where PETSc's `axpy` widens a pattern, its LU may crash on stale row tables.
+    """
+    room = _our_rows(varying).tocoo()
+    room.data[:] = 0.0
+    parts = [room] if constant is None else [room, _our_rows(constant).tocoo()]
+    values, rows, columns = (
+        np.concatenate([getattr(part, name) for part in parts]) for name in ("data", "row", "col")
+    )
+    return _like(varying, sparse.coo_array((values, (rows, columns)), shape=room.shape).tocsr())
+
+
+def _our_rows(matrix: Any) -> Any:
+    starts, columns, values = matrix.getValuesCSR()
+    return sparse.csr_array((values, columns, starts), shape=(len(starts) - 1, matrix.size[1]))
+
+
+def _like(matrix: Any, ours: Any) -> Any:
     indices = [array.astype(fd.PETSc.IntType) for array in (ours.indptr, ours.indices)]
-    return fd.PETSc.Mat().createAIJ(matrix.sizes, csr=(*indices, ours.data), comm=matrix.comm)
+    return fd.PETSc.Mat().createAIJ(
+        matrix.sizes, matrix.block_sizes, csr=(*indices, ours.data), comm=matrix.comm
+    )

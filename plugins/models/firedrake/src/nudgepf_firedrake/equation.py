@@ -1,7 +1,7 @@
 """A stage that is a weak form: its solution, and its adjoint."""
 
 from collections.abc import Collection
-from functools import cache
+from functools import cache, cached_property
 from itertools import takewhile
 from typing import Any
 
@@ -11,6 +11,7 @@ from nudgepf import Array
 from nudgepf_firedrake import forms
 from nudgepf_firedrake.anderson import anderson
 from nudgepf_firedrake.assembly import Matrix, Vector
+from nudgepf_firedrake.backend import fd
 from nudgepf_firedrake.boundary import Boundary
 from nudgepf_firedrake.description import Stage
 from nudgepf_firedrake.jacobian import Jacobians
@@ -47,8 +48,10 @@ class Equation:
             at_start = self._jacobian.petsc
             self._preconditioner = Preconditioner(at_start, slope, stage, boundary.pinned, varying)
             self._split = SplitResidual(self._form, self._unknown, varying)
+            self._weights = Slot(self._unknown.function.function_space())
         # Compiled when first needed: a filter without gradients never pays for them.
         self._partial = cache(self._assembler_of_partial)
+        self._weighted_vector = cache(lambda source: Vector(self._weighted(source)))
 
     def solve(self, guess: Array) -> Array | None:
         """The solution, which the unknown is left holding; None if there is none to be found."""
@@ -64,18 +67,27 @@ class Equation:
 
     def multipliers(self, cotangents: Array) -> Array:
         """Solve the adjoint equation, p ∂F/∂unknown = −g, for each row g of `cotangents`."""
-        self._jacobian.update()
         loads, solved = -cotangents, []
-        if self._iterates and len(loads) * _USUAL_ITERATIONS <= self._budget:
+        if self._are_few(loads):
             self._preconditioner.update()
             solved = list(takewhile(lambda row: row is not None, map(self._adjoint_of, loads)))
-        solved += [self._jacobian.solve_transposed(load) for load in loads[len(solved) :]]
+        if left := list(loads[len(solved) :]):
+            self._jacobian.update()
+            solved += map(self._jacobian.solve_transposed, left)
         return np.array(solved)
 
     def pull(self, multipliers: Array, source: Slot) -> Array | None:
         """p ∂F/∂source."""
-        matrix = self._partial(source)
-        return matrix.left_product(multipliers) if matrix else None
+        partial = self._partial(source)
+        if partial is None:
+            return None
+        if self._are_few(multipliers) and partial.varies:
+            return np.array([self._weighted_partial(row, source) for row in multipliers])
+        return partial.left_product(multipliers)
+
+    def _are_few(self, rows: Array) -> bool:
+        """Whether it is quicker to take them one by one than to assemble and factorise."""
+        return self._iterates and len(rows) * _USUAL_ITERATIONS <= self._budget
 
     def _by_iterating(self, guess: Array) -> Array | None:
         residual_at, solve = self._split.near(guess), self._preconditioner.solve
@@ -83,10 +95,22 @@ class Equation:
         return anderson(lambda x: solve(residual_at(x)), guess, self._budget, self._comm)
 
     def _adjoint_of(self, load: Array) -> Array | None:
-        times = self._jacobian.operator.transpose_times
         solve = self._preconditioner.solve_transposed
         guess = solve(load.copy())
-        return anderson(lambda p: solve(times(p) - load), guess, self._budget, self._comm)
+        product = self._transposed.near(guess)
+        return anderson(lambda p: solve(product(p) - load), guess, self._budget, self._comm)
+
+    @cached_property
+    def _transposed(self) -> SplitResidual:
+        """p ∂F/∂unknown, as a function of p."""
+        return SplitResidual(self._weighted(self._unknown), self._weights, self._varying)
+
+    def _weighted(self, by: Slot) -> Any:
+        return forms.derivative(fd.action(self._form, self._weights.function), by.function)
+
+    def _weighted_partial(self, multipliers: Array, source: Slot) -> Array:
+        self._weights.write(multipliers)
+        return self._weighted_vector(source).assemble()
 
     def _in_one_solve(self, guess: Array) -> Array | None:
         residual = self._residual_at(guess)

@@ -18,7 +18,6 @@ class Jacobian:
 
     def __init__(self, matrix: Matrix, stage: Stage, pinned: Indices) -> None:
         self._matrix, self.petsc, self.varies = matrix, matrix.petsc, matrix.varies
-        self.operator = matrix.operator
         self._pinned_rows = (self.petsc.owner_range[0] + pinned).astype(fd.PETSc.IntType)
         self._any_pinned = stage.unknown.function.comm.allreduce(len(pinned)) > 0
         self._assemble()

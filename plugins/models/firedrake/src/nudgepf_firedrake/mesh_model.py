@@ -1,5 +1,6 @@
 """What every model on a Firedrake mesh has, however it takes its steps."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 from pyadjoint import stop_annotating
 
-from nudgepf import Array, Draws, Model, NudgepfError
+from nudgepf import Array, Draws, Model, NudgepfError, Parameters
 from nudgepf_firedrake.backend import fd
 from nudgepf_firedrake.bounds import entry_bounds
 from nudgepf_firedrake.columns import Columns
@@ -38,7 +39,20 @@ def factory_of(
     # Not functools.wraps, which would hide the factory's own signature.
     for attribute in ("__module__", "__name__", "__qualname__", "__doc__"):
         setattr(factory, attribute, getattr(describe, attribute))
+    factory.__annotations__["parameters"] = _parameters_of(describe)
     return factory
+
+
+def _parameters_of(describe: Callable[..., Any]) -> Any:
+    """The `Parameters` that its first argument is annotated with, or else its file's only ones."""
+    first = next(iter(inspect.signature(describe).parameters.values()), None)
+    annotation, names = getattr(first, "annotation", None), getattr(describe, "__globals__", {})
+    named = names.get(annotation) if isinstance(annotation, str) else annotation
+    for candidates in ([named], names.values()):
+        found = {c for c in candidates if inspect.isclass(c) and Parameters in c.__mro__[1:]}
+        if len(found) == 1:
+            return found.pop()
+    return Any
 
 
 class MeshModel(Model):
