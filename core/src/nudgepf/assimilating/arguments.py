@@ -71,7 +71,7 @@ def reading(given: ArrayLike, time: float, parts: Parts) -> Array:
             f"The reading at time {time} has shape {values.shape}, but the model has "
             f"{count} sensors. Give a value for each, with NaN for any that is missing."
         )
-    if np.isinf(values).any():
+    if np.count_nonzero(np.isinf(values)):
         raise NudgepfError(f"The reading at time {time} is infinite. Use NaN if it is missing.")
     for sensor in impossible(parts.likelihood, values)[:1]:
         raise NudgepfError(

@@ -21,9 +21,7 @@ def check_memory(method: Filter, parts: Parts, steps: int) -> None:
     each = method.footprint(model, steps) + _COPIES_OF_THE_PAST * lag * model.state_size
     if hasattr(parts.optimiser, "footprint"):
         each += parts.optimiser.footprint(model, steps)  # type: ignore[union-attr]
-    common = _NUMBERS_PER_WEIGHT * team.size
-    if hasattr(method, "shared_footprint"):  # what a process holds, whatever its particles
-        common += method.shared_footprint(model, steps)
+    common = _NUMBERS_PER_WEIGHT * team.size + method.shared_footprint(model, steps)
     share = 1.0 if model.owned is None else len(model.owned) / model.state_size
     require_memory(
         team,

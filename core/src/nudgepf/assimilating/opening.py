@@ -29,8 +29,8 @@ _VAGUE = 100.0  # the forecast's variance over an error's: about an eighth of th
 
 def moves_of(method: Filter) -> MoveParameters | None:
     """The moves that a filter offers for the prior's draws, if it makes any."""
-    moves = getattr(method, "prior_moves", None)
-    return moves if isinstance(moves, MoveParameters) and moves.jitter_steps else None
+    moves = method.prior_moves
+    return moves if moves and moves.jitter_steps else None
 
 
 def extended(opening: Opening | None, window: Window, variance: ArrayLike | None) -> Opening | None:

@@ -9,7 +9,7 @@ from nudgepf.assimilating import health, smoothing
 from nudgepf.filtering.bounds import within_bounds
 from nudgepf.filtering.ensemble import Ensemble
 from nudgepf.filtering.filter import Filter
-from nudgepf.filtering.window import Window
+from nudgepf.filtering.window import Window, every
 
 
 def through(
@@ -41,7 +41,7 @@ def _drift(ensemble: Ensemble, window: Window) -> Ensemble:
 
 def _without_dead(ensemble: Ensemble, window: Window) -> Ensemble:
     """A particle that failed or blew up would spoil every sum, even at weight zero."""
-    if ensemble.weights.values.all():
+    if every(ensemble.weights.values > 0):
         return ensemble
     past = [] if ensemble.past is None else [ensemble.past]
     weights, (state, *past) = window.resample(ensemble.weights, ensemble.state, *past)

@@ -65,9 +65,9 @@ class Jitter:
             return paths
         moves = self._langevin if self.parameters.jitter_move == "langevin" else self._pcn
         paths, accepted = moves(paths, theta)
-        acceptance = self._count(accepted, self.parameters.jitter_steps)
+        acceptance = self._note_accepted(accepted, self.parameters.jitter_steps)
         if self.parameters.jitter_adapt:
-            self._delta = self._adapted(acceptance)
+            self._delta = self._adapted_delta(acceptance)
         return paths
 
     def run(self, paths: Paths, noise: Array) -> Paths:
@@ -124,7 +124,7 @@ class Jitter:
         # A failed solve has a ratio of NaN, and so is rejected.
         return np.log1p(-self.window.draws("accept").uniform()) < log_ratio
 
-    def _count(self, accepted_here: int, moves: int) -> float:
+    def _note_accepted(self, accepted_here: int, moves: int) -> float:
         """The share of these moves that the whole ensemble accepted."""
         (accepted,) = self.window.team.total(accepted_here)
         proposed = moves * self.window.team.size
@@ -132,7 +132,7 @@ class Jitter:
         self._proposed += proposed
         return accepted / proposed
 
-    def _adapted(self, acceptance: float) -> float:
+    def _adapted_delta(self, acceptance: float) -> float:
         excess = acceptance - self.parameters.jitter_acceptance
         smallest, largest = _DELTA_RANGE
         return min(max(self._delta * math.exp(_ADAPT_GAIN * excess), smallest), largest)

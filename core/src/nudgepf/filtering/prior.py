@@ -84,8 +84,8 @@ class PriorMoves(Jitter):
             correction = 0.5 * (old**2 - new**2 + proposed**2 - whitened**2).sum(axis=1)
         proposal = self._paths(normals)
         accept = self._accept(theta * (paths.potential - proposal.potential) + correction)
-        share = self._count(int(accept.sum()), moves=1)
-        self._deltas[across] = self._adapted(share)
+        share = self._note_accepted(int(accept.sum()), moves=1)
+        self._deltas[across] = self._adapted_delta(share)
         return paths.replaced(accept, proposal), share * (1 - self._keep)
 
     def _fit(self, paths: Paths, theta: float) -> tuple[Array, Array, Array]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nudgepf.arrays import Array, Indices, times_rows
 from nudgepf.contracts.correlated import Correlated
@@ -171,7 +172,7 @@ class Window:
     def resample(self, weights: Weights, *arrays: Array) -> tuple[Weights, list[Array]]:
         """Draw ancestors by weight. Returns equal weights, and each array's new local rows."""
         ancestors = self.parts.resampler(weights.values, self.draws("resample").shared())
-        if (ancestors[1:] < ancestors[:-1]).any():
+        if not every(ancestors[1:] >= ancestors[:-1]):
             ancestors = np.sort(ancestors)  # keeps most copies on their own rank
         if self.team.count < self.team.size:
             ancestors = self.team.agreed(ancestors.astype(float))[0].astype(np.intp)
@@ -193,7 +194,7 @@ class Window:
 
     def reweigh_all(self, weights: Weights, log_factors: Array) -> Weights:
         failed = np.isnan(log_factors)
-        if failed.any():
+        if np.count_nonzero(failed):
             self.tally.failed += int((failed & (weights.log > -np.inf)).sum())
         try:
             weights = weights.times(log_factors)
@@ -236,12 +237,17 @@ class Window:
 
     def _paths(self, start: Array, noise: Array, end: Array, observed: Array) -> Paths:
         read = self.as_read(observed)
-        if np.isfinite(end).all() and np.isfinite(observed).all():
+        if every(np.isfinite(end)) and every(np.isfinite(observed)):
             return Paths(start, noise, end, read, self.potential(read))
         sound = np.asarray(np.isfinite(end).all(axis=1) & np.isfinite(observed).all(axis=1))
         potential = np.full(len(end), np.nan)
         potential[sound] = self.potential(read[sound])
         return Paths(start, noise, end, np.where(sound[:, None], read, np.nan), potential)
+
+
+def every(values: NDArray[np.bool_]) -> bool:
+    """As `values.all()`, at a quarter of its fixed cost, which counts in a small window."""
+    return bool(np.count_nonzero(values) == values.size)
 
 
 def _check_shape(method: str, result: Array, expected: tuple[int, ...]) -> None:
