@@ -16,6 +16,7 @@ from nudgepf import Component, NudgepfError, NudgepfWarning, Registry, hookimpl
 from nudgepf_bootstrap import BootstrapParameters
 from nudgepf_bootstrap.filter import Bootstrap
 from nudgepf_workbench.comparing.files import folder_name
+from nudgepf_workbench.comparing.scoring import Outcome, table_row
 from nudgepf_workbench.running.stopping import Stopped
 
 TWIN = {
@@ -158,6 +159,13 @@ def test_one_seeds_error_over_time_matches_the_scatter_between_seeds():
     # The two estimates have 9 and 15 degrees of freedom: a factor of 2.5 is three deviations.
     assert 1 / 2.5 < row()["state_rmse_error"] / scatter < 2.5
     assert nudgepf.compare(TWIN, "bootstrap")[0]["state_rmse_error"] is None
+
+
+def test_a_score_that_only_some_seeds_have_is_not_averaged():
+    old = nudgepf.run(TWIN, {"filter.name": "etkf", "output.innovations": False})
+    new = nudgepf.run(TWIN, {"filter.name": "etkf"})
+    row = table_row("etkf", [Outcome(3, old), Outcome(4, new)])
+    assert row["forecast_rmse"] is None and row["state_rmse"] == new["state_rmse"]
 
 
 def test_a_free_run_has_scores_but_no_evidence():

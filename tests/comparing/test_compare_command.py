@@ -58,7 +58,8 @@ def test_a_wide_terminal_gets_the_relative_scores_too():
 def test_with_no_truth_and_one_seed_it_says_so():
     result = compare("linear-sde-paper", "--filters", "bootstrap", "--filters", "etkf")
     assert "One seed" in result.stdout and "evidence" in result.stdout
-    assert "rmse" not in result.stdout and "±" not in result.stdout
+    assert result.stdout.split()[:2] == ["forecast", "forecast"]
+    assert "state" not in result.stdout and "±" not in result.stdout
 
 
 def failing_experiment():

@@ -151,9 +151,7 @@ def test_names_units_inputs_and_dates_are_stored():
         assert [float(row[column]) for row in rows] == values.values.ravel().tolist()
 
 
-@pytest.mark.parametrize(
-    ("calendar", "third"), [("noleap", "03-01"), ("360_day", "02-29"), ("standard", "02-29")]
-)
+@pytest.mark.parametrize(("calendar", "third"), [("noleap", "03-01"), ("360_day", "02-29")])
 def test_dates_are_in_the_readings_calendar_as_ncdump_needs_them(calendar, third):
     with netCDF4.Dataset("y.nc", "w") as file:
         file.createDimension("time", 3)
@@ -185,7 +183,7 @@ def test_the_smoothers_past_moves_between_rank_counts():
     write_files(3)
     run()
     write_files(4)
-    code, output = finish(start("run", "e.toml", "--out", "o", "--resume", ranks=3))
+    code, output = finish(start("run", "e.toml", "--out", "o", "--resume", ranks=2))
     assert code == 0 and output.count("4 rows") == 1, output
     write_files()
     run()

@@ -80,6 +80,8 @@ def table_row(label: str, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     row: dict[str, Any] = {"label": label, "seeds": len(finished)}
     for name in FIGURES:
         values = [x for outcome in finished if (x := outcome.figure(name)) is not None]
+        if name in LATER_FIGURES and len(values) < len(finished):
+            values = []  # runs of 0.1.0 lack it, and a mean over the other seeds would mislead
         row[name] = float(np.mean(values)) if values else None
         within = finished[0].errors_over_time.get(name) if values else None
         row[f"{name}_error"] = _standard_error(values) if len(values) > 1 else within

@@ -1,15 +1,16 @@
 """The checks that a run which is to resume has the settings and the data that it had."""
 
 import hashlib
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from pydantic_core import to_jsonable_python
 
 from nudgepf.arrays import Array
 from nudgepf.contracts.inputs import Inputs
 from nudgepf.errors import NudgepfError
+from nudgepf_workbench.experiment.choices import as_json
 from nudgepf_workbench.experiment.own_files import split_reference
 from nudgepf_workbench.experiment.readings import FileReadings
 from nudgepf_workbench.running.run import Run
@@ -114,11 +115,12 @@ def _defaults(run: Run, section: str) -> dict[str, Any]:
     values = choice.parameters if choice else getattr(run.experiment, section, None)
     if values is None:
         return {}
-    return {
-        key: to_jsonable_python(field.get_default(), fallback=str)
-        for key, field in type(values).model_fields.items()
-        if key in values.model_fields_set and not (field.is_required() or field.default_factory)
-    }
+    fields = type(values).model_fields
+    given = (key for key in values.model_fields_set if not fields[key].is_required())
+    defaults = {key: fields[key].get_default(call_default_factory=True) for key in given}
+    with warnings.catch_warnings(action="ignore"):  # pydantic's, as defaults are not validated
+        stored = as_json(values.model_copy(update=defaults))
+    return {key: stored[key] for key in defaults if key in stored}
 
 
 def _is_free(key: str, was: Any, now: Any) -> bool:
