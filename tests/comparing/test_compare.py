@@ -174,7 +174,7 @@ def test_a_free_run_has_scores_but_no_evidence():
 
 
 def test_biased_and_collapsed_rows_are_flagged():
-    labels = "temper-jitter,nudge:variant=published,bootstrap"
+    labels = "etkf,nudge:variant=published,bootstrap"
     sharp = {"observations.variance": 1e-6}
     sound, published, bootstrap = (row["flags"] for row in nudgepf.compare(TWIN, labels, sharp))
     assert not sound and "biased" in published and bootstrap == ["collapsed"]
