@@ -7,6 +7,7 @@ import nudgepf
 AREA = 2976.41  # km², of the Fulda above its gauge
 TO_FLOW = AREA / 86.4  # from mm a day to m³/s
 DRAINED = 0.5  # the share of the channel's water that passes the gauge in a day
+GROUND_NOISE = 0.03  # groundwater changes slowly, and so does its error
 
 
 def model(
@@ -16,20 +17,20 @@ def model(
     quick=0.3,  # share of the hillslopes' water that reaches the channel in a day
     slow=0.02,  # the same for the groundwater
     recharge=0.4,  # share of the runoff that goes underground
-    rain_noise=0.3,  # standard deviation of the logarithm of the rain's error
-    store_noise=0.05,  # the same for a day's error in the stores that drain
+    runoff_noise=0.3,  # standard deviation of the logarithm of a day's error in rain and runoff
+    flow_noise=0.1,  # the size of the channel's error, whose tails are heavy
 ):
     def step(state, noise, inputs):
         snow, soil, hill, ground, channel = state.T
         warmth = max(inputs["tmean"], 0.0)
-        fall = inputs["Prec"] * log_normal(rain_noise, noise[:, 0])
+        fall = inputs["Prec"] * log_normal(runoff_noise, noise[:, 0])
         melted = np.minimum(snow + fall, melt * warmth + fall * min(warmth, 1.0))
         runoff = melted * np.minimum(soil / capacity, 1.0) ** 3  # a wet soil sheds more
         soil = (soil + melted - runoff) * np.exp(-evaporation * warmth / capacity)
-        hill = (hill + (1 - recharge) * runoff) * log_normal(2 * store_noise, noise[:, 1])
-        ground = (ground + recharge * runoff) * log_normal(store_noise, noise[:, 2])
+        hill = (hill + (1 - recharge) * runoff) * log_normal(runoff_noise, noise[:, 1])
+        ground = (ground + recharge * runoff) * log_normal(GROUND_NOISE, noise[:, 2])
         channel = (1 - DRAINED) * channel + quick * hill + slow * ground
-        channel *= log_normal(store_noise, noise[:, 3])
+        channel *= np.exp(flow_noise * noise[:, 3] * np.abs(noise[:, 3]))
         stores = snow + fall - melted, soil, (1 - quick) * hill, (1 - slow) * ground, channel
         return np.column_stack(stores)
 

@@ -52,7 +52,7 @@ def test_a_particle_has_the_same_bits_anywhere_in_a_batch(lorenz):
 @pytest.mark.filterwarnings("ignore::nudgepf.NudgepfWarning")
 def test_the_nudge_compiles_nothing_again(lorenz):
     model, traces = lorenz
-    model.linearise(np.ones((1, 8)), np.ones((1, 1, 8))).pull_back(np.ones((1, 1, 8)))
+    model.linearise(np.ones((1, 8)), np.ones((1, 2, 8))).pull_back(np.ones((1, 1, 8)))
     before = len(traces)
     run = nudgepf.Assimilation(model, "nudge", size=30, variance=1.0)
     assert run.assimilate(0.15, np.ones(8)).adjoint_steps and run.assimilate(0.4, np.ones(8))

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from nudgepf.errors import NudgepfError
+
 _WHERE = {
     "numpy": " Try it:",
     "firedrake": " In the environment that has Firedrake, try it:",
@@ -24,7 +26,7 @@ def command(name: str, firedrake: bool, jax: bool) -> None:
     from nudgepf_workbench.authoring.scaffold import preset_of, write_package
 
     if firedrake and jax:
-        raise click.UsageError("Give --firedrake or --jax, not both.")
+        raise NudgepfError("Give --firedrake or --jax, not both.")
     form = "firedrake" if firedrake else "jax" if jax else "numpy"
     folder, where = write_package(name, Path(), form), _WHERE[form]
     click.echo(

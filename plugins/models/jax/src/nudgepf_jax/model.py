@@ -109,6 +109,8 @@ class _JaxModel(Model):
         self._names = names
         self._forward = jax.jit(jax.vmap(forward, (None, 0, 0)))
         self._backward = jax.jit(jax.vmap(backward, (None, 0, 0, 0)))
+        # No cotangent of the start state is wanted, and often that is nearly all of the work.
+        self._into_noise = jax.jit(jax.vmap(lambda *given: backward(*given)[1], (None, 0, 0, 0)))
 
     def _clocks(self, time: float, steps: int) -> list[Array]:
         """Each step's time and inputs, as values, so that none is compiled in."""
@@ -125,9 +127,11 @@ class _JaxModel(Model):
             (back,) = self._observe_back(states[-1][rows], at_sensors)
             pulled = np.empty((len(rows), *noise.shape[1:]))
             for index in reversed(range(len(clocks))):
-                back, pulled[:, index] = self._backward(
-                    clocks[index], states[index][rows], noise[rows, index], back
-                )
+                given = clocks[index], states[index][rows], noise[rows, index], back
+                if index:
+                    back, pulled[:, index] = self._backward(*given)
+                else:
+                    pulled[:, index] = self._into_noise(*given)
             return pulled
 
         count, directions, _ = cotangents.shape
