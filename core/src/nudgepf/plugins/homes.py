@@ -2,6 +2,7 @@
 
 HOMES: dict[str, dict[str, str]] = {
     "model": {
+        "camassa-holm-firedrake": "camassa-holm-firedrake",
         "linear-sde": "linear-sde",
         "lorenz-63": "lorenz",
         "lorenz-96": "lorenz",
@@ -46,6 +47,7 @@ HOMES: dict[str, dict[str, str]] = {
         "pmmh": "estimators",
     },
     "preset": {
+        "camassa-holm-demo": "camassa-holm-firedrake",
         "linear-sde-paper": "linear-sde",
         "lorenz-63": "lorenz",
         "lorenz-63-noisy": "lorenz",
@@ -56,5 +58,6 @@ HOMES: dict[str, dict[str, str]] = {
         "sks-long": "sks",
         "sks-paper": "sks",
         "vorticity-demo": "vorticity-firedrake",
+        "vorticity-turbulent": "vorticity-firedrake",
     },
 }
