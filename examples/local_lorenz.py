@@ -49,7 +49,7 @@ CASES = [
     Case("letkf", 7, (14.6,), (1.04,), rotation=False, windows=4000),
     Case("letkf", 10, (14.6,), (1.04,), variables=4000, windows=400),
     Case("local-transport", 40, (16,), (1.02,), rotation=False, logarithm=True),
-    Case("letkf", 40, (10, 16, 24), (1.02, 1.04, 1.06), logarithm=True),
+    Case("letkf", 40, (6, 10), (1.03, 1.06, 1.09), logarithm=True),
 ]
 
 
