@@ -90,6 +90,13 @@ class LocalFilter(Filter):
             )
         return weights
 
+    def forecast(self, ensemble: Ensemble, window: Window) -> tuple[Ensemble, Array]:
+        """The members at the window's end, and their values at the sensors that were read."""
+        ensemble = self.equally_weighted(ensemble, window)
+        paths = window.forecast(ensemble)
+        weights = self.drop_failed(ensemble.weights, paths, window)
+        return replace(ensemble, state=paths.end, weights=weights), paths.observed
+
     def blend(
         self,
         ensemble: Ensemble,

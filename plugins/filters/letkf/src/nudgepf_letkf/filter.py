@@ -1,7 +1,5 @@
 """Forecast, then take the ETKF's step in each patch, with tapered precisions."""
 
-from dataclasses import replace
-
 from nudgepf import Array, Ensemble, LocalFilter, Patches, Window
 from nudgepf_letkf import LetkfParameters
 
@@ -12,10 +10,7 @@ class Letkf(LocalFilter):
     parameters: LetkfParameters
 
     def assimilate(self, ensemble: Ensemble, window: Window) -> tuple[Ensemble, dict[str, float]]:
-        ensemble = self.equally_weighted(ensemble, window)
-        paths = window.forecast(ensemble)
-        weights = self.drop_failed(ensemble.weights, paths, window)
-        forecast = replace(ensemble, state=paths.end, weights=weights)
+        forecast, observed = self.forecast(ensemble, window)
         precision = 1 / window.variance
         rotation = self.rotation(forecast, window) if self.parameters.rotation else None
 
@@ -24,5 +19,5 @@ class Letkf(LocalFilter):
             left, right = patches.kalman_factors(patches.values[0], tapered)
             return (left, right) if rotation is None else rotation + rotation @ left @ right
 
-        analysis = self.blend(forecast, window, transform, window.reading - paths.observed)
+        analysis = self.blend(forecast, window, transform, window.reading - observed)
         return analysis, self.record(window)

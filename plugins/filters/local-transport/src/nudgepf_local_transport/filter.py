@@ -1,6 +1,5 @@
 """Forecast; then for each sensor, move its values by Bayes' rule and regress what is near."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,16 +20,13 @@ class LocalTransport(LocalFilter):
     parameters: LocalTransportParameters
 
     def assimilate(self, ensemble: Ensemble, window: Window) -> tuple[Ensemble, dict[str, float]]:
-        ensemble = self.equally_weighted(ensemble, window)
-        paths = window.forecast(ensemble)
-        weights = self.drop_failed(ensemble.weights, paths, window)
-        forecast = replace(ensemble, state=paths.end, weights=weights)
+        forecast, observed = self.forecast(ensemble, window)
         radius = self.radius(window)
         build = partial(Plan, self.geometry(window), radius, window.model.owned, window.team)
         plan = self.kept(window, Plan, build)
 
         def move(states: list[Array]) -> list[Array]:
-            self._take_readings(states, paths.observed, forecast, window, plan)
+            self._take_readings(states, observed, forecast, window, plan)
             if not self.parameters.rotation:
                 return states
             rotation = self.rotation(forecast, window)
