@@ -1,6 +1,7 @@
 """A wrapped loop gives the loop's own answers, as a pure function with a right gradient."""
 
 import gc
+import re
 import runpy
 from functools import cache
 from pathlib import Path
@@ -135,3 +136,11 @@ def test_the_irksome_example_runs_and_keeps_the_contract():
     free = nudgepf.run(example, settings | {"observations.assimilate": False})
     assert guided["state_rmse"] < 0.8 * free["state_rmse"]
     check_model(runpy.run_path(str(example.with_suffix(".py")))["burgers"](), steps=2)
+
+
+def test_the_manuals_example_runs():
+    page = Path(__file__).parents[2] / "docs" / "firedrake-loops.md"
+    (block,) = re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text())
+    namespace = {}
+    exec(block, namespace)
+    assert namespace["model"].state_size == 9
