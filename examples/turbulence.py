@@ -36,9 +36,7 @@ def vorticity(name: str, twin: int, out: Path) -> xr.Dataset:
             settings = FILTERS[name] | {"seed": twin, "twin.seed": twin}
             nudgepf.run(PRESET, settings, out=folder, overwrite=True)
     results = xr.load_dataset(folder / "results.nc", engine="h5netcdf")
-    return results[["mean", "variance", "truth", "position"]].isel(
-        state=slice(results.sizes["state"] // 2)
-    )
+    return results[["mean", "variance", "truth"]].isel(state=slice(results.sizes["state"] // 2))
 
 
 def error_and_spread(run: xr.Dataset) -> tuple[float, float]:
