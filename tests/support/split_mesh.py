@@ -1,6 +1,7 @@
 """Run under mpiexec: groups of two ranks check split models against whole ones."""
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,9 @@ from mpi4py import MPI
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nudgepf
-from nudgepf_firedrake import AtPoints
+from nudgepf_firedrake import AtPoints, equation
+from nudgepf_vorticity_firedrake import VorticityParameters
+from nudgepf_vorticity_firedrake.model import vorticity
 from support import spdes
 from support.spdes import build, inputs
 
@@ -49,6 +52,20 @@ def compare(spde, comm, count, folder):
     split.export(folder / spde.__name__, 1, 0.5, height, 1 + height)
 
 
+def as_if_large(make, comm):
+    """The iteration for large problems, on a split mesh, against Newton's method on a whole one."""
+    whole = make(None)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(equation, "_iterations_per_factorisation", lambda _: 60)
+        split = make(comm)
+    split._stepper._chain._links[-1].solver._jacobian._factors = None  # never factorised again
+    state, noise = inputs(whole, count=1, steps=2)
+    expected, found = whole.linearise(state, noise), split.linearise(state[:, split.owned], noise)
+    cotangents = np.ones((1, 1, whole.sensor_count))
+    assert_allclose(found.state, expected.state[:, split.owned], atol=1e-10, equal_nan=False)
+    assert_allclose(found.pull_back(cotangents), expected.pull_back(cotangents), atol=1e-10)
+
+
 def fail_on_one_rank(comm):
     model = build(spdes.runaway, comm)
     for bad in (500.0, -50.0, np.nan):
@@ -75,6 +92,8 @@ def main(folder):
     shares = [spdes.heat, spdes.channel, spdes.staged], [spdes.burgers, spdes.transport]
     for spde in shares[group]:
         compare(spde, comm, 1 + group, folder)
+    small = VorticityParameters(cells=6, modes=2, spin_up=5)
+    as_if_large([partial(vorticity, small), partial(build, spdes.burgers)][group], comm)
     (fail_on_one_rank, refusals)[group](comm)
 
 

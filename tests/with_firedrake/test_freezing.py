@@ -25,8 +25,8 @@ def adding(source, **fields):
     def step(new, old, noise, v, time):
         return (new - old - source(old, noise, time)) * v * fd.dx
 
-    fields = {"step": step, "sensors": [AtPoints([0.3])]} | fields
-    return build(lambda _: SPDE(space=V, noise_space=V, dt=DT, **fields))
+    fields = {"dt": DT, "step": step, "sensors": [AtPoints([0.3])]} | fields
+    return build(lambda _: SPDE(space=V, noise_space=V, **fields))
 
 
 def from_zero(model, steps, time=0.0):
@@ -85,6 +85,7 @@ def test_irksomes_time_derivative():
         ({"sensors": [Integral(lambda u: u / fd.norm(u) * fd.dx)]}, "sensor reads the value"),
         ({"boundary": lambda time: fd.DirichletBC(V, 0, 1 + (float(time) > 0.7))}, "same places"),
         ({"inputs": {"rain": fd.Constant(0)}}, "'rain' has no effect"),
+        ({"dt": fd.Constant(DT)}, "plain number"),
         ({"inputs": {"rain": 0.0}}, "scalar Constant"),
     ],
 )
@@ -190,6 +191,36 @@ def test_a_pull_back_does_not_mix_two_values_of_a_parameter():
         window.pull_back(cotangents)
     parameters["form"].assign(0.5)
     assert_array_equal(window.pull_back(cotangents), expected)
+
+
+def test_a_boundary_condition_may_be_given_a_new_value():
+    wall = fd.DirichletBC(V, 1, 1)
+    model = adding(lambda *_: 0, boundary=lambda time: wall)
+    assert from_zero(model, 1)[0] == 1
+    wall.set_value(2)
+    assert from_zero(model, 1)[0] == 2
+
+
+def test_a_stages_plain_boundary_condition_follows_the_steps_time():
+    def source(old, noise, time):
+        return stage(V, lambda u, v: u * v * fd.dx, boundary=[fd.DirichletBC(V, fd.cos(time), 1)])
+
+    assert_allclose(from_zero(adding(source), 2, 1.0)[0], math.cos(1) + math.cos(1.5))
+
+
+def test_a_start_may_work_in_a_function_that_it_keeps():
+    kept = fd.Function(V)
+    model = adding(lambda *_: 0, start=lambda noise: kept.assign(2 * noise))
+    for seed in (0, 1):
+        draws = nudgepf.Draws(seed, 2), nudgepf.Draws(seed, 2)
+        assert_allclose(model.sample_prior(draws[0]), 2 * draws[1].normal(5))
+
+
+def test_a_parameter_in_the_real_space():
+    rate = fd.Function(fd.FunctionSpace(MESH, "R", 0)).assign(1)
+    model = adding(lambda *_: rate)
+    rate.assign(3)
+    assert_allclose(from_zero(model, 1), 3)
 
 
 def test_a_mesh_that_moves():

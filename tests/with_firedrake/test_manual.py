@@ -16,6 +16,7 @@ def test_the_examples_make_a_sound_model(tmp_path, monkeypatch):
     for block in re.findall(r"(?ms)^```python\n(.*?)^```", PAGE.read_text()):
         exec(compile(block, PAGE.name, "exec"), namespace)
     check_model(namespace["model"])
+    check_model(namespace["ring"]())
 
 
 @pytest.mark.parametrize("name", ["sks-firedrake", "vorticity-firedrake"])

@@ -15,7 +15,7 @@ from support.spdes import CELLS, build, inputs
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "firedrake_euler.py"
 EULER = runpy.run_path(str(EXAMPLE))
-TWIN = "[twin]\nwindows = 2\nsteps = 2\n[observations]\nvariance = 1\n"
+TWIN = "[twin]\nwindows = 2\nsteps = 2\n[observations]\nvariance = 1\n[filter]\nname = 'nudge'\n"
 
 
 def test_smoothing_stages_in_the_step_the_start_and_a_sensor_against_matrices():

@@ -4,11 +4,12 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from ufl.classes import Expr
 
 from nudgepf import Array, Indices, NudgepfError
 from nudgepf_firedrake.backend import fd
 from nudgepf_firedrake.clock import Clock
-from nudgepf_firedrake.reads import by_a_boundary_condition, on_read
+from nudgepf_firedrake.reads import by_a_new_boundary_condition, on_read
 from nudgepf_firedrake.varying import Varying
 from nudgepf_firedrake.vectors import Slot
 from nudgepf_firedrake.watch import Watch, is_field
@@ -44,13 +45,14 @@ class Boundary:
 
     def refresh(self) -> None:
         """Forget the values if a parameter of theirs has changed."""
-        if self._conditions and self._watch.changed():
+        replaced = list(map(id, self._expressions())) != list(map(id, self._held))
+        if replaced or self._watch.changed():
             self._values.cache_clear()
             self._call_anew()
 
     def _call(self) -> tuple[list[Any], Indices]:
         self._read = {}
-        with on_read(self._notice):
+        with on_read(self._notice_in_call):
             given = self._given(self._clock.end) if callable(self._given) else self._given
         given = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
         self._slot.zero()
@@ -77,7 +79,7 @@ class Boundary:
         with on_read(self._notice):
             for condition in self._conditions:
                 condition.apply(self._slot.function)
-        self._watch = Watch(self._read.values(), self._comm)
+        self._watch, self._held = Watch(self._read.values(), self._comm), self._expressions()
         return self._slot.read()[self.pinned]
 
     def _notice(self, thing: Any, data: Any) -> None:
@@ -90,4 +92,12 @@ class Boundary:
             )
         else:
             self.follows.add(thing)
-            self._call_again |= not by_a_boundary_condition()
+
+    def _notice_in_call(self, thing: Any, data: Any) -> None:
+        self._notice(thing, data)
+        self._call_again |= thing in self._varying and not by_a_new_boundary_condition()
+
+    def _expressions(self) -> list[Any]:
+        """What the conditions hold, which `set_value` replaces."""
+        held = (value for condition in self._conditions for value in vars(condition).values())
+        return [value for value in held if isinstance(value, Expr)]

@@ -142,6 +142,8 @@ class MeshModel(Model):
 
 
 def check_description(dt: float, spin_up: int, spaces: Sequence[Any], comm: Any) -> None:
+    if isinstance(dt, fd.Constant | fd.Function):
+        raise NudgepfError("The model's dt cannot change, so give it as a plain number: float(dt).")
     if not (math.isfinite(dt) and dt > 0) or spin_up < 0:
         raise NudgepfError("The model's dt must be positive, and its spin_up not negative.")
     if spin_up > _LONGEST_SPIN_UP:

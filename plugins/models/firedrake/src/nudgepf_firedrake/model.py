@@ -98,7 +98,7 @@ class FiredrakeModel(MeshModel):
     def _running(self) -> Iterator[None]:
         """Catch up with any parameter that has been assigned to since the last call."""
         with stop_annotating(), np.errstate(all="ignore"):
-            if self._stepper.watch.changed():
+            if self._stepper.watch.changed() or self._stepper.start.watch.changed():
                 self._build()
             self._stepper.refresh_boundaries()
             yield

@@ -60,10 +60,12 @@ def node_places(space: Any) -> Array:
         return least_at_nodes(space, fd.SpatialCoordinate(space.mesh()))
     alone = space.collapse()
     square = fd.inner(fd.TrialFunction(alone), fd.TestFunction(alone))
+    on_facets = space.ufl_element().family() == "HDiv Trace"
 
     def integral(weight: Any) -> Array:
-        diagonal = fd.assemble(weight * square * fd.dx, diagonal=True)
-        return diagonal.dat.data_ro.reshape(-1, space.block_size)[:, 0]
+        density = weight * square
+        form = density * fd.ds + fd.avg(density) * fd.dS if on_facets else density * fd.dx
+        return fd.assemble(form, diagonal=True).dat.data_ro.reshape(-1, space.block_size)[:, 0]
 
     masses = integral(1)
     return Box(space.mesh()).centres(lambda weight: integral(weight) / masses)

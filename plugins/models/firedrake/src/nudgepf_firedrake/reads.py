@@ -41,9 +41,10 @@ def data_of(thing: Any) -> Any:
     return vars(getattr(thing, "topological", thing))["dat"]
 
 
-def by_a_boundary_condition() -> bool:
-    """Whether the reader is a `DirichletBC`, which reads again each time that it is applied."""
-    return any(isinstance(frame.f_locals.get("self"), fd.DirichletBC) for frame in _callers())
+def by_a_new_boundary_condition() -> bool:
+    """Whether a `DirichletBC` is being made. It reads again each time that it is applied."""
+    makers = (frame for frame in _callers() if frame.f_code.co_name == "__init__")
+    return any(isinstance(frame.f_locals.get("self"), fd.DirichletBC) for frame in makers)
 
 
 def authors_line() -> str:

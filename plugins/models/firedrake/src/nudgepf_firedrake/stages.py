@@ -14,7 +14,7 @@ from nudgepf_firedrake.backend import fd
 from nudgepf_firedrake.chain import Chain
 from nudgepf_firedrake.clock import Clock
 from nudgepf_firedrake.description import Stage
-from nudgepf_firedrake.reads import by_a_boundary_condition, data_of, on_read
+from nudgepf_firedrake.reads import by_a_new_boundary_condition, data_of, on_read
 from nudgepf_firedrake.varying import Varying
 from nudgepf_firedrake.vectors import Slot
 from nudgepf_firedrake.watch import is_field
@@ -166,9 +166,11 @@ class Trace:
             )
 
     def _notice(self, thing: Any, data: Any) -> None:
+        if by_a_new_boundary_condition():
+            return  # its `Boundary` follows it
         if thing not in self.varying:
             self.used[id(data)] = thing
-        elif is_field(thing) or not by_a_boundary_condition():
+        else:
             self._refusal = self._refusal or self.varying.frozen(thing, self._where)
             raise self._refusal
 

@@ -12,6 +12,7 @@ from nudgepf_firedrake.description import SPDE
 from nudgepf_firedrake.reads import data_of, on_read
 from nudgepf_firedrake.stages import at_time
 from nudgepf_firedrake.vectors import Slot, interpolated
+from nudgepf_firedrake.watch import Watch
 
 
 class Start:
@@ -28,7 +29,8 @@ class Start:
         self.typical = self._entries(expression)
         self.used = [*read.values(), *forms.valued(expression)]
         own = {id(data_of(thing)) for thing in [*clock.constants, self._drawn.function]}
-        self.parameters = [thing for thing in self.used if id(data_of(thing)) not in own]
+        self._parameters = [thing for thing in self.used if id(data_of(thing)) not in own]
+        self.watch = Watch(self._parameters, spde.space.comm)
 
     def entries(self, noise: Array | None = None) -> Array:
         """The start for one draw of the noise."""
@@ -36,7 +38,8 @@ class Start:
         if noise is not None:
             self._drawn.write(noise)
         entries = self._entries(self._expression())
-        self._drawn.zero()
+        # A function may work in Functions that it keeps, which is no change of a parameter.
+        self.watch = Watch(self._parameters, self._spde.space.comm)
         return entries
 
     def _expression(self) -> Any:

@@ -31,7 +31,7 @@ class Stepper:
         clock.reset()
         self._chain = Chain(trace.given, trace.stages, clock, trace.varying, typical)
         self.takes_noise = len(self._chain.slots) - 1 in self._chain.reached_from([NOISE])
-        self.watch = Watch([*trace.parameters, *self.start.parameters], self._comm)
+        self.watch = Watch(trace.parameters, self._comm)
         self._boundaries = [self.start.boundary, *self._chain.boundaries]
         followed = [constant for boundary in self._boundaries for constant in boundary.follows]
         _require_used(clock, [*trace.used.values(), *self.start.used, *followed])
