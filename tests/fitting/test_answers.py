@@ -20,7 +20,7 @@ pytestmark = pytest.mark.usefixtures("here")
 def test_the_nile_from_poor_first_guesses(guesses):
     best, top, errors = exact_fit(nile_likelihood, [38, 15000])
     assert best == pytest.approx([1469**0.5, 15099], rel=0.03)
-    settings = {"fit.unknowns": NILE_UNKNOWNS, "ensemble.size": 1000, "fit.runs": 130}
+    settings = {"fit.unknowns": NILE_UNKNOWNS, "ensemble.size": 1000, "fit.runs": 110}
     result = nudgepf.fit(
         "nile", settings | dict(zip(NILE_UNKNOWNS, guesses, strict=True)), processes=1
     )

@@ -102,7 +102,7 @@ def test_the_data_are_read_once():
         def estimate(self, objective):
             Path("rain.csv").unlink()
             Path("level.csv").unlink()
-            assert objective.evaluate(objective.start[None]) > -1000
+            assert objective.evaluate([[0.5, 0.5]]) > -1000
             return nudgepf.Findings([nudgepf.Estimate(1.0), nudgepf.Estimate(2.0)])
 
     class Plugin:

@@ -77,7 +77,9 @@ def _findings(
     # A short interval may touch a bound that happens to be close. A long one has no end of its own.
     is_long = ends[1] - ends[0] > np.minimum(_WIDE, 5 * errors.standard)
     is_open = is_long & (on_bound(ends) & (ends != summit)).any(axis=0)
-    undetermined = (errors.unresolved | is_open | (errors.standard > _WIDE)) & (not search.blocked)
+    undetermined = errors.unresolved | is_open | (errors.standard > _WIDE)
+    if search.blocked:  # the summit is then no peak, and says little of the curvature
+        undetermined = on_bound(ends).all(axis=0)
     values, limits = objective.to_settings(summit), objective.to_settings(ends)
     units = _units(objective, summit)
     estimates = []
@@ -139,7 +141,7 @@ def _warnings(
             f"The evidence is too noisy for this ensemble: its log varies by {search.noise:.2g} "
             "from run to run. Estimates lean to where the filter does well, by more than their "
             f"Monte Carlo errors show. Try {max(2.0, search.noise**2):.0f} times the particles, "
-            "or a filter such as 'guided'."
+            "or a filter that needs fewer."
         )  # fmt: skip
     if search.blocked:
         yield "edge", (

@@ -156,5 +156,5 @@ def _warnings(
         yield "noisy", (
             f"The evidence is too noisy for this ensemble: its log varies by {noise:.2g} from run "
             f"to run, so the chains stick. Try {noise**2:.0f} times the particles, or a filter "
-            "such as 'guided'."
+            "that needs fewer."
         )  # fmt: skip
