@@ -11,7 +11,7 @@ from nudgepf_firedrake import forms, kernels
 from nudgepf_firedrake.backend import fd
 from nudgepf_firedrake.vectors import Slot
 
-_PATTERNS = fd.PETSc.Mat.Structure
+_SAME_PATTERN = fd.PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 
 
 def number(form: Any) -> float:
@@ -24,7 +24,7 @@ class Vector:
 
     def __init__(self, form: Any) -> None:
         self._form, self._slot = form, Slot(form.arguments()[0].function_space().dual())
-        self._add = kernels.adder(form, self._slot.function)
+        self._add = kernels.vector_adder(form, self._slot.function)
 
     def assemble(self) -> Array:
         if self._add:
@@ -61,37 +61,31 @@ class Operator:
 
 
 class Matrix:
-    """A bilinear form. Only the integrals that depend on `inputs` are assembled anew."""
+    """A bilinear form. The fast path assembles anew only the integrals that depend on `inputs`."""
 
     def __init__(self, form: Any, inputs: Collection[Any]) -> None:
         fixed, varying = forms.fixed_and_varying(form, inputs)
         self.varies = not varying.empty()
-        if self.varies:
-            self._form, self._tensor = varying, fd.assemble(varying, mat_type="aij")
-            self._varying = self._tensor.petscmat
-            self._varying.zeroEntries()
-            self._add = kernels.adder(varying, self._tensor)
-            constant = None if fixed.empty() else fd.assemble(fixed, mat_type="aij").petscmat
-            self.petsc = _with_room_for(self._varying, constant)
-            self._fixed = self.petsc.copy()
-            alike = self.petsc.getInfo()["nz_used"] == self._varying.getInfo()["nz_used"]
-            self._pattern = _PATTERNS.SAME if alike else _PATTERNS.SUBSET
-        else:
-            self.petsc = fd.assemble(fixed, mat_type="aij").petscmat.copy()
+        self._form = form
+        fast = kernels.matrix_and_adder(form, varying) if self.varies else None
+        self._tensor = fast[0] if fast else fd.assemble(form, mat_type="aij")
+        self._add = fast[1] if fast else None
+        self.petsc = self._tensor.petscmat
         self.petsc.setOption(fd.PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+        if fast:
+            self._fixed = self.petsc.duplicate()
+            if not fixed.empty():
+                fd.assemble(fixed, tensor=self._tensor, mat_type="aij")
+                self.petsc.copy(self._fixed, _SAME_PATTERN)
         self._operator = Operator(self.petsc)
 
     def assemble(self) -> None:
-        if not self.varies:
-            return
         if self._add:
-            self._varying.zeroEntries()
+            self._fixed.copy(self.petsc, _SAME_PATTERN)
             self._add()
-            self._varying.assemble()
-        else:
+            self.petsc.assemble()
+        elif self.varies:
             fd.assemble(self._form, tensor=self._tensor, mat_type="aij")
-        self._fixed.copy(self.petsc, _PATTERNS.SAME)
-        self.petsc.axpy(1.0, self._varying, self._pattern)
 
     def left_product(self, rows: Array) -> Array:
         """Assemble, and give `rows @ matrix`."""
@@ -101,32 +95,8 @@ class Matrix:
 
 def without_zeros(matrix: Any) -> Any:
     """A copy that stores no zeros, such as a mixed space has in blocks that a form leaves empty."""
-    ours = _our_rows(matrix)
-    ours.eliminate_zeros()
-    return _like(matrix, ours)
-
-
-def _with_room_for(varying: Any, constant: Any) -> Any:
-    """The constant matrix, if any, with zeros stored wherever the varying one has entries.
-
-    Made afresh: where PETSc's `axpy` widens a pattern, its LU may crash on stale row tables.
-    """
-    room = _our_rows(varying).tocoo()
-    room.data[:] = 0.0
-    parts = [room] if constant is None else [room, _our_rows(constant).tocoo()]
-    values, rows, columns = (
-        np.concatenate([getattr(part, name) for part in parts]) for name in ("data", "row", "col")
-    )
-    return _like(varying, sparse.coo_array((values, (rows, columns)), shape=room.shape).tocsr())
-
-
-def _our_rows(matrix: Any) -> Any:
     starts, columns, values = matrix.getValuesCSR()
-    return sparse.csr_array((values, columns, starts), shape=(len(starts) - 1, matrix.size[1]))
-
-
-def _like(matrix: Any, ours: Any) -> Any:
+    ours = sparse.csr_array((values, columns, starts), shape=(len(starts) - 1, matrix.size[1]))
+    ours.eliminate_zeros()
     indices = [array.astype(fd.PETSc.IntType) for array in (ours.indptr, ours.indices)]
-    return fd.PETSc.Mat().createAIJ(
-        matrix.sizes, matrix.block_sizes, csr=(*indices, ours.data), comm=matrix.comm
-    )
+    return fd.PETSc.Mat().createAIJ(matrix.sizes, csr=(*indices, ours.data), comm=matrix.comm)

@@ -21,7 +21,7 @@ from nudgepf_firedrake.split_residual import SplitResidual
 from nudgepf_firedrake.vectors import Slot, norm
 
 _USUAL_ITERATIONS = 10  # as the vorticity model takes
-_LEAST_BUDGET = 20  # below this, Python's share of each iteration eats the gain
+_LEAST_BUDGET = 30  # below this, Python's share of each iteration eats the gain
 
 
 class Equation:
@@ -128,6 +128,6 @@ class Equation:
 
 
 def _iterations_per_factorisation(space: Any) -> int:
-    """Nested dissection's cost over a solve's. The half errs low, by timings in 2-D."""
+    """Nested dissection's cost over a solve's. Timings in 2-D put the factor near one."""
     dimensions = space.mesh().unique().topological_dimension
-    return int(space.dim() ** (1 - 1 / dimensions) / 2)
+    return int(space.dim() ** (1 - 1 / dimensions))

@@ -47,9 +47,10 @@ class Factors:
         return bool(miss.norm() > _SINGULAR * self._load.norm())
 
     def _apply(self, method: Callable[[Any, Any], None], load: Array) -> Array:
-        with self._load as entries:
-            entries[:] = load
-            entries[self._pinned] = 0.0
+        if len(self._pinned):
+            load = load.copy()
+            load[self._pinned] = 0.0
+        self._load.setArray(load)
         method(self._load, self._solution)
         if self._ksp.getConvergedReason() > 0:
             return self._solution.array_r.copy()

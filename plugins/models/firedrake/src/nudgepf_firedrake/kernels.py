@@ -8,7 +8,7 @@ checked against `fd.assemble`, which takes over if the two differ or if the inte
 import os
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from typing import Any
 
@@ -26,22 +26,35 @@ def enabled() -> bool:
     return not _failed and os.environ.get(_SWITCH) != "0"
 
 
-def adder(form: Any, tensor: Any) -> Adder | None:
-    """A function that adds a form's present value to a zeroed tensor, or None if there is none."""
+def vector_adder(form: Any, tensor: Any) -> Adder | None:
+    """A function that adds a linear form's present value to a Cofunction, which is now zero."""
+    return _checked(lambda: _adder(form, tensor, {}), form, lambda: tensor, {})
+
+
+def matrix_and_adder(whole: Any, part: Any) -> tuple[Any, Adder] | None:
+    """A matrix with the pattern of a bilinear form, and a function that adds a part of it."""
+    options = {"mat_type": "aij"}
+    blank = cache(lambda: _assembler(whole, options).allocate())
+    add = _checked(lambda: _adder(part, blank(), options), part, blank, options)
+    return (blank(), add) if add else None
+
+
+def _checked(
+    make: Callable[[], Adder], form: Any, tensor: Callable[[], Any], options: dict[str, str]
+) -> Adder | None:
     global _failed
     if not enabled():
         return None
-    options = {"mat_type": "aij"} if len(form.arguments()) == 2 else {}
-    expected = _probe(fd.assemble(form, **options))
+    public = fd.assemble(form, **options)
+    expected = _probe(public)
     try:
-        add = _adder(form, tensor, options)
+        add = make()
         add()
-        found = _probe(tensor)
         slack = 1e-9 * np.abs(expected[np.isfinite(expected)]).max(initial=0)
-        agrees = np.allclose(found, expected, rtol=0, atol=slack, equal_nan=True)
+        agrees = np.allclose(_probe(tensor()), expected, rtol=0, atol=slack, equal_nan=True)
     except Exception:
         agrees = False
-    if all(tensor.comm.allgather(agrees)):
+    if all(public.comm.allgather(agrees)):
         return add
     _failed = True
     message = (
@@ -52,10 +65,13 @@ def adder(form: Any, tensor: Any) -> Adder | None:
     return None
 
 
+def _assembler(form: Any, options: dict[str, str]) -> Any:
+    return import_module("firedrake.assemble").get_assembler(form, needs_zeroing=False, **options)
+
+
 def _adder(form: Any, tensor: Any, options: dict[str, str]) -> Adder:
-    get_assembler = import_module("firedrake.assemble").get_assembler
     compile_kernel = import_module("pyop2.global_kernel").compile_global_kernel
-    assembler = get_assembler(form, needs_zeroing=False, **options)
+    assembler = _assembler(form, options)
     if tensor.comm.size > 1 or not hasattr(assembler, "parloops"):
         return partial(assembler.assemble, tensor=tensor)
 

@@ -10,6 +10,8 @@ from nudgepf import Array, NudgepfError
 from nudgepf_firedrake import kernels
 from nudgepf_firedrake.backend import fd
 
+_ONE_THREAD = 4096  # entries; BLAS shares out longer sums, whose bits then vary with its threads
+
 
 class Slot:
     """A function or cofunction, read and written as one vector in PETSc's order."""
@@ -70,8 +72,5 @@ def total(comm: Any, values: Array) -> Array:
 
 def norm(comm: Any, values: Array) -> float:
     """The length of a vector that is split over a group's ranks."""
-    squares = np.einsum("i,i", values, values)[None]  # BLAS would give bits that vary with threads
-    if comm.size > 1:
-        ours, squares = squares, np.empty(comm.size)
-        comm.Allgather(ours, squares)
-    return math.sqrt(sum(squares.tolist()))
+    ours = values @ values if len(values) < _ONE_THREAD else np.einsum("i,i", values, values)
+    return math.sqrt(ours if comm.size == 1 else sum(comm.allgather(float(ours))))
