@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from nudgepf.arrays import Array
 from nudgepf.contracts.correlated import gaussian_errors
@@ -30,10 +29,10 @@ _VAGUE = 100.0  # the forecast's variance over an error's: about an eighth of th
 def moves_of(method: Filter) -> MoveParameters | None:
     """The moves that a filter offers for the prior's draws, if it makes any."""
     moves = method.prior_moves
-    return moves if moves and moves.jitter_steps else None
+    return moves if isinstance(moves, MoveParameters) and moves.jitter_steps else None
 
 
-def extended(opening: Opening | None, window: Window, variance: ArrayLike | None) -> Opening | None:
+def extended(opening: Opening | None, window: Window, variance: Array | None) -> Opening | None:
     """With one more window, or None once it would be too dear to run them all again."""
     if opening is None or len(window.sensors) > _MOST_READINGS:
         return None
@@ -87,7 +86,7 @@ def few_starts(after: Ensemble, window: Window) -> bool:
 
 
 def _is_vague(before: Ensemble, windows: list[Window]) -> bool:
-    """Whether some sensor's forecast is far wider than its reading's error."""
+    """Whether the forecast is far wider than the readings' errors, and the prior is to blame."""
     *earlier, window = windows
     team, free = window.team, window.forecast(before)
 
@@ -96,17 +95,18 @@ def _is_vague(before: Ensemble, windows: list[Window]) -> bool:
         return state_moments(team, before.weights, np.where(np.isnan(values), middle, values))[1]
 
     spread = variance(free.observed)
+    calm = window.run(before.state, np.zeros_like(free.noise))
+    of_starts = spread > _VAGUE * variance(free.observed - calm.observed)  # and not of the noise
+    is_first = not any(len(each.sensors) for each in earlier)
     if isinstance(window.likelihood, Gaussian):
         vague = spread > _VAGUE * window.variance
+        if is_first:  # several sensors, each a little too wide, leave as few survivors
+            vague |= np.log1p(spread / window.variance)[of_starts].sum() > np.log1p(_VAGUE)
     else:
         fits = -team.gather(free.potential)
         ess = before.weights.times(fits).ess if np.isfinite(fits).any() else 0.0
         vague = np.full(len(spread), ess < max(_VAGUE**-0.5, 2 / team.size))
-    if any(len(each.sensors) for each in earlier):
-        # The prior is to blame only if the width is the starts', and not this window's noise.
-        calm = window.run(before.state, np.zeros_like(free.noise))
-        vague &= spread > _VAGUE * variance(free.observed - calm.observed)
-    return team.total(int(vague.any())) != [0]
+    return team.total(int((vague & (of_starts | is_first)).any())) != [0]
 
 
 def _window(
