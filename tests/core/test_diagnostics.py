@@ -77,6 +77,64 @@ def test_only_a_run_that_is_losing_says_so(sensors):
     assert "lost" in kinds(filtered_walk(3.0, 1, sensors))
 
 
+def test_a_small_ensemble_that_tracks_is_not_lost():
+    """Sharp readings leave ten members' misses to Student's t, with 1.6 times their variance."""
+    run = run_of(walk(3), "etkf", size=10, variance=0.01)
+    list(run.iterate(range(1, 151), np.random.default_rng(0).normal(size=(150, 3)).cumsum(0)))
+    assert "lost" not in kinds(run)
+
+
+@pytest.mark.parametrize(("scale", "is_lost"), [(1.0, False), (2.5, True)])
+def test_heavy_tails_alone_do_not_make_a_run_lost(scale, is_lost):
+    model = nudgepf.model_from_step(lambda x, _: x, dt=1, state_size=8, noise_size=1)
+    errors = REGISTRY.create("likelihood", "student-t", scale=1.0)
+    run = run_of(model, size=20, likelihood=errors, start=np.zeros(8))
+    list(run.iterate(range(1, 101), scale * np.random.default_rng(0).standard_t(4, (100, 8))))
+    assert ("lost" in kinds(run)) == is_lost
+
+
+def test_a_held_out_sensor_does_not_make_a_run_lost():
+    """Its truth lies 2.2 deviations out in the prior, and stays there."""
+    run = run_of(walk(2, diffusion=0.01), "etkf", variance=0.01, hold_out=[1])
+    list(run.iterate(range(1, 61), [[np.nan, 2.2]] * 60))
+    assert not kinds(run)
+
+
+def test_a_warning_points_at_the_callers_line():
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        run_of(walk(), "etkf", variance=1.0).assimilate(1, 50.0)
+    assert [each.filename for each in caught] == [__file__]
+
+
+def test_a_relative_error_is_forecast_without_the_reading():
+    """The value is N(10, 2), so a reading has the variance 2 + 0.3² (10² + 2)."""
+    model, options = walk(prior_mean=10.0), {"relative_sd": 0.3, "reject_beyond": 5}
+    usual, gross = (
+        run_of(model, "etkf", 2000, quantiles=[0.16, 0.84], **options).assimilate(1, reading)
+        for reading in (12.0, 1000.0)
+    )
+    assert gross.rejected[0] and not usual.rejected[0]
+    assert (gross.forecast.quantile == usual.forecast.quantile).all()
+    assert gross.forecast.surprise[0] == pytest.approx(990 / math.sqrt(11.18), rel=0.02)
+    assert np.ptp(usual.forecast.quantile) / 2 == pytest.approx(math.sqrt(11.18), rel=0.1)
+    stated = run_of(model, "etkf", 2000, variance=3.6**2).assimilate(1, 12.0)
+    assert usual.log_evidence == pytest.approx(stated.log_evidence, rel=1e-12)
+
+
+def test_a_small_ensembles_bands_do_not_shake_with_the_errors_drawn():
+    run = run_of(walk(diffusion=0.0), "etkf", 20, variance=1.0, start=[0.0], quantiles=[0.95])
+    found = np.array([run.forecast(time).forecast.quantile for time in range(1, 11)])
+    assert found == pytest.approx(1.645, abs=4 * 2.1 / math.sqrt(2000))
+
+
+def test_a_missing_reading_needs_no_variance_of_its_own():
+    expected = run_of(walk(2), variance=0.3).absorb(1, [0.5, np.nan])
+    assert run_of(walk(2), variance=1.0).absorb(1, [0.5, np.nan], [0.3, np.nan]) == expected
+    for wrong in ([np.nan, 0.3], [0.0, 0.3], [-1.0, 0.3], [1.0, 1.0, 1.0]):
+        with pytest.raises(NudgepfError, match="variance"):
+            run_of(walk(2), variance=1.0).absorb(1, [0.5, np.nan], wrong)
+
+
 def test_a_run_that_keeps_rejecting_is_lost_but_one_outlier_is_not():
     run = run_of(walk(diffusion=0.1), "etkf", variance=0.1, reject_beyond=5)
     list(run.iterate(range(1, 6), [0, 0, 50, 0, 0]))

@@ -101,6 +101,7 @@ def test_a_pandas_table_goes_by_its_rows(dtype):
         {"hold_out": [2]},
         {"quantiles": [5, 95]},
         {"reject_beyond": "far"},
+        {"relative_sd": -0.1},
         {"smoothing_lag": -1},
     ],
     ids=lambda wrong: next(iter(wrong)),

@@ -26,6 +26,11 @@ def finite_number(name: str, value: object, *, above: float = -math.inf) -> floa
     return float(value)
 
 
+def check_kind(name: str, value: object, fits: bool, kind: str) -> None:
+    if value is not None and not fits:
+        raise NudgepfError(f"{name} is {value!r:.60}. It must be {kind}.")
+
+
 def levels(given: ArrayLike) -> tuple[float, ...]:
     values = numbers_in("quantiles", given).ravel()
     if not ((values > 0) & (values < 1)).all():
@@ -93,9 +98,10 @@ def rows(times: Any, readings: Any) -> Iterable[tuple[Any, Any]]:
     """Each time with its reading. A pandas table gives its rows, and alone its index too."""
     if readings is None and hasattr(times, "to_numpy"):
         times, readings = times.index, times
-    if not (isinstance(times, Iterable) and isinstance(readings, Iterable)):
-        raise NudgepfError("Give the times and a reading for each, or one pandas table.")
-    return zip(times, _unwrapped(readings), strict=True)
+    try:
+        return zip(times, _unwrapped(readings), strict=True)
+    except TypeError:
+        raise NudgepfError("Give the times and a reading for each, or one pandas table.") from None
 
 
 def _unwrapped(given: Any) -> Any:

@@ -3,29 +3,28 @@
 import copy
 import math
 import time as clock
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from nudgepf.arrays import Array
-from nudgepf.assimilating import arguments, assembly, health, opening, requirements, smoothing
+from nudgepf.assimilating import arguments, health, opening, requirements, smoothing
 from nudgepf.assimilating.innovations import summarise_forecast
+from nudgepf.assimilating.intake import Intake, Reading
 from nudgepf.assimilating.memory import check_memory
 from nudgepf.assimilating.progress import Progress
 from nudgepf.assimilating.start import keep_freed_memory, start_state
-from nudgepf.assimilating.stepping import through
-from nudgepf.assimilating.summarising import analyse, surprise_of
-from nudgepf.contracts.correlated import gaussian_errors
+from nudgepf.assimilating.stepping import onward
+from nudgepf.assimilating.summarising import analyse, cost_of
 from nudgepf.contracts.inputs import Inputs
 from nudgepf.contracts.likelihood import Likelihood
 from nudgepf.contracts.model import Model, check_sizes
 from nudgepf.contracts.optimiser import Optimiser
 from nudgepf.contracts.resampler import Resampler
 from nudgepf.filtering.analysis import Analysis, Smoothed
-from nudgepf.filtering.diversity import watch_entries
 from nudgepf.filtering.ensemble import Ensemble
 from nudgepf.filtering.filter import Filter
 from nudgepf.filtering.weights import Weights
@@ -38,6 +37,7 @@ class Assimilation:
     """A filter at work on a model. Feed it readings as they arrive.
 
     Give either `variance` (a number, one for each sensor, or a matrix) or another `likelihood`.
+    `relative_sd` adds (this × the reading)² to the variance, and may stand alone.
     `start` is one state for all, or a row for each particle; without it they come from the
     model's prior. The filter, resampler and optimiser are parts, or names of installed ones.
     With `comm`, an mpi4py communicator, its ranks share the particles out. `innovations` sets
@@ -60,6 +60,7 @@ class Assimilation:
         optimiser: Optimiser | str = "lbfgs",
         innovations: bool = True,
         inputs: Inputs | None = None,
+        relative_sd: float = 0.0,
         hold_out: ArrayLike = (),
         reject_beyond: float | None = None,
         quantiles: ArrayLike = (),
@@ -68,14 +69,21 @@ class Assimilation:
         registry: Registry | None = None,
     ) -> None:
         size = arguments.whole_number("size", size, least=1)
-        assembly.check_types(registry, inputs, comm)
+        arguments.check_kind("registry", registry, isinstance(registry, Registry), "a Registry")
+        arguments.check_kind("inputs", inputs, isinstance(inputs, Inputs), "a nudgepf.Inputs")
+        arguments.check_kind("comm", comm, hasattr(comm, "rank"), "an mpi4py communicator")
         check_sizes(model)
         self._registry = registry = registry or Registry()
         self.filter: Filter = requirements.part("filter", filter, registry)
+        if isinstance(likelihood, str):
+            likelihood = registry.create("likelihood", likelihood)
+        self._intake = Intake(
+            model.sensor_count, variance, likelihood, relative_sd, hold_out, reject_beyond
+        )
         wants_optimiser = self.filter.needs_optimiser
         self.parts = Parts(
             model,
-            assembly.likelihood_of(model, variance, likelihood, registry),
+            self._intake.likelihood,
             requirements.part("resampler", resampler, registry),
             requirements.part("optimiser", optimiser, registry) if wants_optimiser else None,
             team_for(size, comm),
@@ -85,12 +93,8 @@ class Assimilation:
         )
         self.start = start
         self._start_time = arguments.finite_number("start_time", start_time)
-        self._held_out = arguments.sensors(hold_out, model.sensor_count)
         self._levels = arguments.levels(quantiles)
-        self._innovations, self._inputs, self._reject_beyond = innovations, inputs, reject_beyond
-        if reject_beyond is not None:
-            arguments.finite_number("reject_beyond", reject_beyond, above=0)
-            assembly.need_gaussian("reject_beyond", self.parts.likelihood)
+        self._innovations, self._inputs = innovations, inputs
         self._supply_inputs()
         requirements.check_fit(self.filter, self.parts)
         check_memory(self.filter, self.parts, 1)
@@ -111,36 +115,36 @@ class Assimilation:
         return analysis
 
     def _take_window(self, time: float, given: ArrayLike, variance: ArrayLike | None) -> Analysis:
-        window, reading, rejected = self._open_window(time, given, variance)
+        window, reading = self._open_window(time, given, variance)
         before, began = self.ensemble, clock.perf_counter()
-        progress, record = self._filter_through(window, variance)
-        after, seconds, tally = progress.ensemble, clock.perf_counter() - began, window.tally
+        progress, record = onward(self.filter, self.parts, self.progress, window, reading.variance)
+        seconds, cost, after = clock.perf_counter() - began, cost_of(window), progress.ensemble
         assert after is not None
-        counts = window.team.total(tally.model_steps, tally.adjoint_steps, tally.clipped)
         forecast = None
         if self._innovations:
-            forecast = summarise_forecast(window, before, reading, self._levels)
+            values, errors = reading.values, reading.errors
+            forecast = summarise_forecast(window, before, values, errors, self._levels)
         analysis = analyse(
             window,
             after,
+            reading,
             self._levels,
             time=self._time_at(progress.step),
-            reading=reading,
-            rejected=rejected,
             forecast=forecast,
             log_evidence=self._evidence_of(after),
             seconds=seconds,
             record=record,
-            **dict(zip(("model_steps", "adjoint_steps", "clipped"), counts, strict=True)),
+            **cost,
         )
-        self.progress = progress
-        self._watch_health(window, before, analysis)
+        self.progress = health.watched(self.filter, window, before, reading, analysis, progress)
+        if self.speaks:
+            health.announce(self.progress)
         return analysis
 
     def absorb(self, time: float, reading: ArrayLike, variance: ArrayLike | None = None) -> float:
         """Like `assimilate`, with no statistics, warnings or hooks. Returns the log evidence."""
-        window, _, _ = self._open_window(time, reading, variance)
-        self.progress, _ = self._filter_through(window, variance)
+        window, taken = self._open_window(time, reading, variance)
+        self.progress, _ = onward(self.filter, self.parts, self.progress, window, taken.variance)
         return self._evidence_of(self.ensemble)
 
     def forecast(self, time: float) -> Analysis:
@@ -164,8 +168,9 @@ class Assimilation:
 
     def smoothed(self) -> Iterator[Smoothed]:
         """The windows that still wait for their full lag, the present one last. Collective."""
-        done = self.progress.window
-        for back in reversed(range(min(self.parts.smoothing_lag, done))):
+        done, past = self.progress.window, self.ensemble.past if self.progress.window else None
+        kept = min(done, 1 if past is None else 1 + past.shape[1])
+        for back in reversed(range(min(self.parts.smoothing_lag, kept))):
             yield smoothing.smoothed(self.parts.team, self.ensemble, done, back)
 
     @property
@@ -195,55 +200,19 @@ class Assimilation:
 
     def _open_window(
         self, time: float, given: ArrayLike, variance: ArrayLike | None
-    ) -> tuple[Window, Array, NDArray[np.bool_]]:
-        """The window as the filter is to see it, the whole reading, and what was rejected."""
+    ) -> tuple[Window, Reading]:
         parts, number, now = self.parts, self.progress.window + 1, self.time
         steps = arguments.steps_between(now, time, parts.model.dt, least=int(number > 1))
-        reading = arguments.reading(given, time, parts)
-        if variance is not None:
-            assembly.need_gaussian("A reading's own variance", parts.likelihood)
-            parts = replace(parts, likelihood=gaussian_errors(variance, len(reading)))
-            requirements.check_likelihood(self.filter, parts)
+        values = arguments.reading(given, time, parts)
         if steps > self._longest_window:
             check_memory(self.filter, parts, steps)
             self._longest_window = steps
         self._supply_inputs()
-        before, used = self.ensemble, reading.copy()
-        used[self._held_out] = np.nan
-        rejected = np.zeros(len(reading), dtype=bool)
-        if self._reject_beyond is not None and not np.isnan(used).all():
-            scout = Window(parts, number, now, steps, self._no_reading())
-            (surprise,) = parts.team.agreed(summarise_forecast(scout, before, used).surprise)
-            rejected = surprise > self._reject_beyond
-            used[rejected] = np.nan
-        return Window(parts, number, now, steps, used), reading, rejected
-
-    def _filter_through(
-        self, window: Window, variance: ArrayLike | None
-    ) -> tuple[Progress, Mapping[str, float]]:
-        """The progress at the window's end, and the filter's record."""
-        before, was = self.ensemble, self.progress
-        after, record = through(self.filter, before, window)
-        rows = opening.extended(was.opening, window, variance)
-        if rows and (moves := opening.moves_of(self.filter)) and opening.few_starts(after, window):
-            again = opening.begun_again(moves, self.parts, rows, before, window)
-            after, changes = again or (after, {})
-            record = {name: changes.get(name, value) for name, value in record.items()}
-        step = was.step + window.steps
-        return Progress(after, window.number, step, was.warnings, was.watch, rows), record
-
-    def _watch_health(self, window: Window, before: Ensemble, analysis: Analysis) -> None:
-        watch, surprise = dict(self.progress.watch), surprise_of(analysis, window)
-        watch["lag"] = health.falling_behind(watch.get("lag", 0.0), surprise)
-        for kind in health.symptoms(analysis, surprise, watch["lag"]):
-            window.warn(health.message(kind, self.filter, self.parts), kind)
-        if self.filter.needs_noise:
-            watch_entries(window, before.state, analysis.ensemble.state)
-        if self.parts.smoothing_lag and not self.filter.carries_past:
-            smoothing.watch_ancestors(window, analysis.ensemble, watch)
-        found = window.tally.warnings
-        seen = health.noted(self.progress.warnings, window.number, found, speak=self.speaks)
-        self.progress = replace(self.progress, warnings=seen, watch=watch)
+        span = number, now, steps
+        window, reading = self._intake.open(parts, span, self.ensemble, values, variance)
+        if reading.variance is not None:
+            requirements.check_likelihood(self.filter, window.parts)
+        return window, reading
 
     def _supply_inputs(self) -> None:
         """Before each window, since runs with other inputs may share the model."""

@@ -2,16 +2,22 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from nudgepf.arrays import Array
-from nudgepf.assimilating.progress import Seen
+from nudgepf.assimilating.innovations import Scatter, deviations
+from nudgepf.assimilating.intake import Reading
+from nudgepf.assimilating.progress import Progress, Seen
+from nudgepf.assimilating.smoothing import watch_ancestors
 from nudgepf.errors import NudgepfWarning
 from nudgepf.filtering.analysis import Analysis
+from nudgepf.filtering.diversity import watch_entries
+from nudgepf.filtering.ensemble import Ensemble
 from nudgepf.filtering.filter import Filter
-from nudgepf.filtering.window import Parts
+from nudgepf.filtering.window import Parts, Window
 
 _FEWEST_PARTICLES = 2.0
 _FURTHEST_READING = 6.0  # standard deviations
@@ -19,6 +25,7 @@ _FAR_SHARE, _FAR_CHANCE = 0.01, 1e-5  # of a window's readings; of a false alarm
 
 # Page's test of whether the misses have the variance that the forecasts claim, or more.
 _TOO_WIDE = 1.6  # the ratio that it looks for
+_MOST_SURPRISE = 4.0  # one outlier is not a loss
 _MOST_SENSORS = 10  # neighbours miss together, so more count for no more
 _MOST_PER_WINDOW = 2.5  # so that it takes six windows at the least
 _LOST = 15.0  # a sound filter gets here about once in e¹⁵ windows
@@ -43,39 +50,44 @@ _MESSAGES = {
 }
 
 
-def symptoms(analysis: Analysis, surprise: Array, lag: float) -> Iterator[str]:
-    """The kinds of trouble that a window shows."""
-    size = len(analysis.ensemble.weights.values)
-    if analysis.ess * size < min(_FEWEST_PARTICLES, size / 2):
-        yield "collapsed"
-    if analysis.failed:
-        yield "failed-solves"
-    if _lies_far_off(surprise[~analysis.rejected], size):
-        yield "far-off"
-    if analysis.rejected.any():
-        yield "rejected"
-    if analysis.clipped:
-        yield "clipped"
-    if lag >= _LOST and not np.isnan(surprise).all():
-        yield "lost"
+def watched(
+    method: Filter,
+    window: Window,
+    before: Ensemble,
+    reading: Reading,
+    analysis: Analysis,
+    progress: Progress,
+) -> Progress:
+    """The progress, with this window's warnings counted."""
+    surprise, squares = _surprises(analysis, reading)
+    # A held-out sensor is never corrected, so its misses repeat however sound the run.
+    squares = squares[~np.isnan(window.whole_reading) | reading.rejected]
+    squares = squares[~np.isnan(squares)]
+    watch = {**progress.watch, "lag": _falling_behind(progress.watch.get("lag", 0.0), squares)}
+    for kind in _symptoms(analysis, surprise, is_lost=watch["lag"] >= _LOST and len(squares) > 0):
+        window.warn(message(kind, method, window.parts), kind)
+    if method.needs_noise:
+        watch_entries(window, before.state, analysis.ensemble.state)
+    if window.parts.smoothing_lag and not method.carries_past:
+        watch_ancestors(window, analysis.ensemble, watch)
+    seen = dict(progress.warnings)
+    for text, kind in window.tally.warnings.items():
+        first, count, _ = seen.get(text, Seen(window.number, 0))
+        seen[text] = Seen(first, count + 1, kind)
+    return replace(progress, warnings=seen, watch=watch)
 
 
-def falling_behind(lag: float, surprise: Array) -> float:
-    """The log odds so far that the run is losing, after one more window."""
-    squares = np.minimum(surprise[~np.isnan(surprise)], 4.0) ** 2  # one outlier is not a loss
-    if not len(squares):
-        return lag
-    each = 0.5 * (squares.sum() / len(squares) * (1 - 1 / _TOO_WIDE) - math.log(_TOO_WIDE))
-    change = min(min(len(squares), _MOST_SENSORS) * float(each), _MOST_PER_WINDOW)
-    return min(max(lag + change, 0.0), _LOST + _MOST_PER_WINDOW)
+def announce(progress: Progress) -> None:
+    """Give the warnings that the last window was the first to have."""
+    for text, (first, _, kind) in progress.warnings.items():
+        if first == progress.window:
+            warnings.warn(NudgepfWarning(f"Window {first}: {text}", kind=kind), stacklevel=4)
 
 
 def message(kind: str, method: Filter, parts: Parts) -> str:
     """With advice that fits this run."""
-    is_gaussian, is_spatial = (
-        hasattr(parts.likelihood, "variance"),
-        parts.model.coordinates is not None,
-    )
+    is_gaussian = hasattr(parts.likelihood, "variance")
+    is_spatial = getattr(parts.model, "coordinates", None) is not None
     others = ["guided", "temper-jitter"] if is_gaussian else ["temper-jitter", "nudge"]
     local = ["local-guided", "letkf"] if is_gaussian else ["local-transport"]
     more = "more particles"
@@ -88,17 +100,46 @@ def message(kind: str, method: Filter, parts: Parts) -> str:
     return _MESSAGES[kind].format(more=more, error=error, kalman="letkf" if is_spatial else "etkf")
 
 
-def noted(
-    seen: Mapping[str, Seen], window: int, found: Mapping[str, str], *, speak: bool
-) -> Mapping[str, Seen]:
-    """Count each message that was `found`, with its kind, and warn of those that are new."""
-    counted = dict(seen)
-    for text, kind in found.items():
-        if text not in seen and speak:
-            warnings.warn(NudgepfWarning(f"Window {window}: {text}", kind=kind), stacklevel=4)
-        first, count, _ = seen.get(text, Seen(window, 0))
-        counted[text] = Seen(first, count + 1, kind)
-    return counted
+def _surprises(analysis: Analysis, reading: Reading) -> tuple[Array, Array]:
+    """How far off each reading is, and a square of that whose mean is one in a sound run."""
+    forecast, errors = analysis.forecast, reading.errors
+    if not isinstance(errors, Scatter):
+        surprise = np.full(len(reading.values), np.nan) if forecast is None else forecast.surprise
+        return surprise, np.minimum(surprise, _MOST_SURPRISE) ** 2
+    mean, variance = analysis.observed_mean, analysis.observed_variance  # failing a forecast
+    if forecast is not None:
+        mean, variance = forecast.mean, forecast.variance
+    miss, total = reading.values - mean, errors.about(mean, variance, slice(None))
+    # One more draw misses n draws' mean by (n + 1)/(n − 3) of their variance, as Student found.
+    doubt = 4 / max(len(analysis.ensemble.weights.values) - 3, 1)
+    fair = np.minimum(deviations(miss, total + doubt * variance), _MOST_SURPRISE)
+    return deviations(miss, total), fair**2
+
+
+def _symptoms(analysis: Analysis, surprise: Array, is_lost: bool) -> Iterator[str]:
+    """The kinds of trouble that a window shows."""
+    size = len(analysis.ensemble.weights.values)
+    if analysis.ess * size < min(_FEWEST_PARTICLES, size / 2):
+        yield "collapsed"
+    if analysis.failed:
+        yield "failed-solves"
+    if _lies_far_off(surprise[~analysis.rejected], size):
+        yield "far-off"
+    if analysis.rejected.any():
+        yield "rejected"
+    if analysis.clipped:
+        yield "clipped"
+    if is_lost:
+        yield "lost"
+
+
+def _falling_behind(lag: float, squares: Array) -> float:
+    """The log odds so far that the run is losing, after one more window."""
+    if not len(squares):
+        return lag
+    each = 0.5 * (squares.sum() / len(squares) * (1 - 1 / _TOO_WIDE) - math.log(_TOO_WIDE))
+    change = min(min(len(squares), _MOST_SENSORS) * float(each), _MOST_PER_WINDOW)
+    return min(max(lag + change, 0.0), _LOST + _MOST_PER_WINDOW)
 
 
 def _lies_far_off(surprise: Array, size: int) -> bool:

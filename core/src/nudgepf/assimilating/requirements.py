@@ -6,8 +6,9 @@ from nudgepf.contracts.correlated import Correlated
 from nudgepf.contracts.likelihood import Gaussian
 from nudgepf.contracts.model import provides
 from nudgepf.errors import NudgepfError
+from nudgepf.filtering.ensemble import Ensemble
 from nudgepf.filtering.filter import Filter
-from nudgepf.filtering.window import Parts
+from nudgepf.filtering.window import Parts, Window
 from nudgepf.plugins.registry import Registry
 
 _METHODS = {"filter": "assimilate", "resampler": "__call__", "optimiser": "minimise"}
@@ -21,7 +22,20 @@ def part(kind: str, given: object, registry: Registry) -> Any:
         raise NudgepfError(
             f"{kind} is {given!r:.60}. Give a name, or a part such as nudgepf.create makes."
         )
-    return given
+    return _Adopted(given) if kind == "filter" and not isinstance(given, Filter) else given
+
+
+class _Adopted(Filter):
+    """A filter that is no subclass of `Filter`, with the defaults for whatever it lacks."""
+
+    def __init__(self, own: Any) -> None:
+        self._own = own
+        for name in vars(Filter):
+            if not name.startswith("_") and hasattr(own, name):
+                setattr(self, name, getattr(own, name))
+
+    def assimilate(self, ensemble: Ensemble, window: Window) -> Any:
+        return self._own.assimilate(ensemble, window)
 
 
 def check_fit(method: Filter, parts: Parts) -> None:

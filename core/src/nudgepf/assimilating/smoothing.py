@@ -16,7 +16,7 @@ from nudgepf.filtering.statistics import state_moments
 from nudgepf.filtering.window import Window
 from nudgepf.parallel.team import Team
 
-FEW_ANCESTORS = (
+_FEW_ANCESTORS = (
     "The smoothed state rests on few distinct ancestors, so it is noisy and its spread is too "
     "small. Try a shorter output.smoothing_lag, or more particles."
 )
@@ -71,7 +71,7 @@ def watch_ancestors(window: Window, ensemble: Ensemble, watch: dict[str, float])
     at_first = watch.pop(f"distinct in {window.number - window.parts.smoothing_lag}", None)
     enough = min(_FEWEST_ANCESTORS + window.team.size / 100, (at_first or 0.0) / 4)
     if ensemble.past is not None and distinct(ensemble.past[:, 0]) < enough:
-        window.warn(FEW_ANCESTORS, "few-ancestors")
+        window.warn(_FEW_ANCESTORS, "few-ancestors")
 
 
 class _Tagging:

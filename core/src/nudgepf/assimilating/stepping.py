@@ -5,11 +5,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from nudgepf.assimilating import health, smoothing
+from nudgepf.arrays import Array
+from nudgepf.assimilating import health, opening, smoothing
+from nudgepf.assimilating.progress import Progress
 from nudgepf.filtering.bounds import within_bounds
 from nudgepf.filtering.ensemble import Ensemble
 from nudgepf.filtering.filter import Filter
-from nudgepf.filtering.window import Window, every
+from nudgepf.filtering.window import Parts, Window, every
+
+
+def onward(
+    method: Filter, parts: Parts, was: Progress, window: Window, variance: Array | None
+) -> tuple[Progress, Mapping[str, float]]:
+    """The progress at the window's end, and the filter's record."""
+    before = was.ensemble
+    assert before is not None
+    after, record = through(method, before, window)
+    rows = opening.extended(was.opening, window, variance)
+    if rows and (moves := opening.moves_of(method)) and opening.few_starts(after, window):
+        after, changes = opening.begun_again(moves, parts, rows, before, window) or (after, {})
+        record = {name: changes.get(name, value) for name, value in record.items()}
+    step = was.step + window.steps
+    return Progress(after, window.number, step, was.warnings, was.watch, rows), record
 
 
 def through(

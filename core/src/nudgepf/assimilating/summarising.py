@@ -8,6 +8,7 @@ import numpy as np
 
 from nudgepf.arrays import Array
 from nudgepf.assimilating import smoothing
+from nudgepf.assimilating.intake import Reading
 from nudgepf.errors import NudgepfError
 from nudgepf.filtering.analysis import Analysis
 from nudgepf.filtering.ensemble import Ensemble
@@ -15,8 +16,10 @@ from nudgepf.filtering.statistics import moments, per_sensor, quantiles, state_m
 from nudgepf.filtering.window import Window
 
 
-def analyse(window: Window, ensemble: Ensemble, levels: Sequence[float], **known: Any) -> Analysis:
-    """`known` holds the attributes that do not come from the ensemble."""
+def analyse(
+    window: Window, ensemble: Ensemble, reading: Reading, levels: Sequence[float], **known: Any
+) -> Analysis:
+    """`known` holds the attributes that come from none of these."""
     team, tally, weights = window.team, window.tally, ensemble.weights
     mean, variance = state_moments(team, weights, ensemble.state)
     if not (np.isfinite(variance).all() and math.isfinite(weights.log_evidence)):
@@ -33,6 +36,8 @@ def analyse(window: Window, ensemble: Ensemble, levels: Sequence[float], **known
     has_lag = ensemble.past is not None and ensemble.past.shape[1] == lag
     return Analysis(
         window=window.number,
+        reading=reading.values,
+        rejected=reading.rejected,
         ensemble=ensemble,
         mean=mean,
         variance=variance,
@@ -47,9 +52,8 @@ def analyse(window: Window, ensemble: Ensemble, levels: Sequence[float], **known
     )
 
 
-def surprise_of(analysis: Analysis, window: Window) -> Array:
-    """How far off each reading is. With no forecast, the analysis has to stand in for it."""
-    if analysis.forecast is not None:
-        return analysis.forecast.surprise
-    variance = analysis.observed_variance + getattr(window.parts.likelihood, "variance", np.nan)
-    return np.abs(analysis.reading - analysis.observed_mean) / np.sqrt(variance)
+def cost_of(window: Window) -> dict[str, int]:
+    """What the filter has spent and clipped so far, on all ranks."""
+    names = "model_steps", "adjoint_steps", "clipped"
+    counts = window.team.total(*(getattr(window.tally, name) for name in names))
+    return dict(zip(names, counts, strict=True))

@@ -15,6 +15,7 @@ class Correlated:
                 f"observations.variance is a matrix of shape {covariance.shape}, but the model has "
                 f"{sensor_count} sensors. Give it a row and a column for each."
             )
+        self.covariance = covariance.copy()
         self.variance = Gaussian(np.diag(covariance), sensor_count).variance
         self._deviation = np.sqrt(self.variance)
         self._correlation = covariance / np.outer(self._deviation, self._deviation)
