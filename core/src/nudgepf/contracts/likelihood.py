@@ -1,5 +1,6 @@
 """The likelihood contract, and the Gaussian one that is used by default."""
 
+import inspect
 import math
 from typing import Any, Protocol
 
@@ -35,11 +36,11 @@ class Checked:
             )
         self._potential = likelihood.potential
         self.gradient: Any = getattr(likelihood, "gradient", None)
-        self.draw: Any = getattr(likelihood, "draw", None)
-        self.outside: Any = getattr(likelihood, "outside", None)
+        self.draw: Any = _method(likelihood, "draw", 3)
+        self.outside: Any = _method(likelihood, "outside", 2)
         self.support = str(getattr(likelihood, "support", "a possible value"))
         self.domain: tuple[float, float] = getattr(likelihood, "domain", (-math.inf, math.inf))
-        self.terms: Any = getattr(likelihood, "terms", self._terms)
+        self.terms: Any = _method(likelihood, "terms", 3) or self._terms
 
     def _terms(self, observed: Array, reading: Array, sensors: Indices) -> Array:
         each = (slice(k, k + 1) for k in range(len(sensors)))
@@ -53,6 +54,18 @@ class Checked:
                 f"({len(observed)},). Give a number for each particle: sum over axis 1 alone."
             )
         return values
+
+
+def _method(likelihood: object, name: str, arguments: int) -> Any:
+    """An optional method, or None. The likelihood may mean something of its own by the name."""
+    found: Any = getattr(likelihood, name, None)
+    try:
+        inspect.signature(found).bind(*range(arguments))
+    except TypeError:
+        return None
+    except ValueError:  # a compiled function
+        pass
+    return found
 
 
 class Gaussian:

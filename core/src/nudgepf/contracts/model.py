@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nudgepf.arrays import Array, Indices
+from nudgepf.contracts.defaults import by_default
 from nudgepf.contracts.inputs import Inputs, NoInputs
 from nudgepf.draws import Draws
 from nudgepf.errors import NudgepfError
@@ -59,22 +60,22 @@ class Model(ABC):
     Every group must split the state in the same way, since slices travel between groups.
     """
 
-    period: float | Sequence[float | None] | None = None
+    period: float | Sequence[float | None] | None = by_default(None)
     """For each axis of the coordinates, its length if it wraps round, and else None."""
-    noise_coordinates: Array | None = None
+    noise_coordinates: Array | None = by_default(None)
     """Where each noise entry acts, (noise_size, dimensions), if all act locally."""
-    bounds: tuple[ArrayLike, ArrayLike] | None = None
+    bounds: tuple[ArrayLike, ArrayLike] | None = by_default(None)
     """The least and the greatest value of the entries: each a number, or (state_size,)."""
 
-    input_names: Sequence[str] | None = None
+    input_names: Sequence[str] | None = by_default(None)
     """The inputs that drive it. None if it takes none, and empty if it takes any."""
-    inputs: Inputs = NoInputs()
+    inputs: Inputs = by_default(NoInputs())
     """The run supplies these. Look them up with `self.inputs.at(time)`."""
 
-    state_names: Sequence[str] | None = None
-    state_units: Sequence[str] | str | None = None
-    sensor_names: Sequence[str] | None = None
-    sensor_units: Sequence[str] | str | None = None
+    state_names: Sequence[str] | None = by_default(None)
+    state_units: Sequence[str] | str | None = by_default(None)
+    sensor_names: Sequence[str] | None = by_default(None)
+    sensor_units: Sequence[str] | str | None = by_default(None)
     """For tables and plots. One unit may serve for all entries, or all sensors."""
 
     @abstractmethod

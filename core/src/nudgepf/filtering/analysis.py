@@ -67,11 +67,11 @@ class Analysis:
     """Time spent in the filter, without statistics and diagnostics."""
     record: Mapping[str, float]
     """The filter's own account of the window; empty if there was no reading."""
-    observed_quantile: Array = field(repr=False)
+    observed_quantile: Array = field(repr=False, default_factory=lambda: np.empty((0, 0)))
     """Of the noise-free values at the sensors, (quantiles, sensors)."""
-    rejected: NDArray[np.bool_] = field(repr=False)
+    rejected: NDArray[np.bool_] = field(repr=False, default_factory=lambda: np.zeros(0, bool))
     """The readings that `reject_beyond` set aside."""
-    clipped: int
+    clipped: int = 0
     """Values that the filter moved beyond the model's bounds, and that were put back."""
-    smoothed: Smoothed | None = field(repr=False)
+    smoothed: Smoothed | None = field(repr=False, default=None)
     """The window that lies `smoothing_lag` back, once there is one."""

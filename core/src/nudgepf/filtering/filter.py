@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType
 
+from nudgepf.contracts.defaults import by_default
 from nudgepf.contracts.model import Model
 from nudgepf.filtering.ensemble import Ensemble
 from nudgepf.filtering.move_parameters import MoveParameters
@@ -17,7 +18,7 @@ class Filter(ABC):
     called for a window with no reading at all.
     """
 
-    name: str = ""
+    name: str = by_default("")
     """What it is installed as. The registry fills this in."""
     needs_gradient: bool = False
     needs_gaussian: bool = False
@@ -32,7 +33,7 @@ class Filter(ABC):
     """False if its weights do not gather the true density of the readings."""
     carries_past: bool = False
     """Whether it does to `Ensemble.past` what it does to the states. Resampling needs no help."""
-    prior_moves: MoveParameters | None = None
+    prior_moves: MoveParameters | None = by_default(None)
     """If given, a run whose prior proves vague is tempered from the prior's draws with these."""
     records: Mapping[str, str] = MappingProxyType({})
     """The name and meaning of each number in the record. They are stored with the results."""
