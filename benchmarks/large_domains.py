@@ -1,12 +1,12 @@
 """local-guided on long SKS domains: a window against bootstrap's, growth, and two ranks."""
 
 import json
-import resource
 import sys
 import tempfile
 import time
 import warnings
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 from benchmarks.harness import Row, run_together, show
@@ -50,9 +50,9 @@ def _whole_run(scale: int) -> list[float]:
         with tempfile.TemporaryDirectory() as out:
             settings = longer(size) | {"twin.windows": 6, "output.snapshots": []}
             nudgepf.run("sks-long", settings, out=out)
-        used.append(
-            [time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]
-        )
+        # Not getrusage, whose peak starts at the parent's.
+        kilobytes = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+        used.append([time.process_time(), int(kilobytes) / 1024])
     return [after - before for before, after in zip(*used, strict=True)]
 
 

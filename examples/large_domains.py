@@ -1,4 +1,4 @@
-"""local-guided against a tuned letkf on long SKS domains: the tables in docs/large-domains.md.
+"""local-guided against a tuned letkf on long SKS domains: the table in docs/large-domains.md.
 
 Run `python examples/large_domains.py`. It takes about a quarter of an hour, and prints a Markdown
 table. `--problem` chooses a part of it. letkf is tuned on the very twins that score it, which

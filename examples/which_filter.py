@@ -33,10 +33,7 @@ FILTERS: dict[str, Settings] = {
     "nudge, then temper": {"name": "nudge", "theta_0": 0.25},
     "etkf": {"name": "etkf"},
     "guided": {"name": "guided"},
-    "letkf": {"name": "letkf"},
-    "local-guided": {"name": "local-guided"},
 }
-LOCAL = "letkf", "local-guided"  # for models with coordinates
 JITTERS: dict[str, Settings] = {  # run only when asked for
     "adaptive": {"name": "temper-jitter", "jitter_adapt": True},
     "langevin": {"name": "temper-jitter", "jitter_adapt": True, "jitter_move": "langevin"},
@@ -98,8 +95,6 @@ def main(problems: Sequence[str], methods: Sequence[str], seeds: int) -> None:
     for problem in problems or PROBLEMS:
         free_steps = run(problem, "bootstrap", {})["model_steps"]
         for row, method in enumerate(methods or FILTERS):
-            if method in LOCAL and problem not in SKS_SETS:
-                continue
             cells = ["" if row else f"`{problem}`", method]
             cells += scores(problem, method, seeds, free_steps)
             cells.append(f"{relative_cpu(problem, method):.1f}")
