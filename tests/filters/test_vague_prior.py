@@ -33,6 +33,7 @@ CASES = {
     "one entry unseen": (walk(3, observation_matrix=[[1, 1, 0], [0, 1, -1]]), [1], [[12, -80]]),
     "a sensor that starts late": (walk(2), [0, 1], [[12, NAN], [12.1, -90]]),
     "a speed, seen only later": (SPEED, [0, 1], [[12], [42]]),
+    "a little wide, in the tail": (walk(1, prior_variance=[[1.0]]), [0], [[3.5]]),
     "six, each a little wide": (
         walk(6, prior_variance=50 * VARIANCE * np.eye(6)),
         [0],

@@ -24,6 +24,7 @@ Opening: TypeAlias = list[dict[str, Any]]
 _MOST_WINDOWS, _MOST_READINGS = 16, 500  # with a reading: enough to meet a year of seasons
 _FEW_STARTS = 0.15  # of the ensemble, as an effective number
 _VAGUE = 100.0  # the forecast's variance over an error's: about an eighth of the particles survive
+_HOPELESS = 0.05  # a free forecast's ESS: under it, the default ensemble keeps a handful
 
 
 def moves_of(method: Filter) -> MoveParameters | None:
@@ -97,16 +98,17 @@ def _is_vague(before: Ensemble, windows: list[Window]) -> bool:
     spread = variance(free.observed)
     calm = window.run(before.state, np.zeros_like(free.noise))
     of_starts = spread > _VAGUE * variance(free.observed - calm.observed)  # and not of the noise
-    is_first = not any(len(each.sensors) for each in earlier)
+    fits = -team.gather(free.potential)
+    ess = before.weights.times(fits).ess if np.isfinite(fits).any() else 0.0
     if isinstance(window.likelihood, Gaussian):
         vague = spread > _VAGUE * window.variance
-        if is_first:  # several sensors, each a little too wide, leave as few survivors
-            vague |= np.log1p(spread / window.variance)[of_starts].sum() > np.log1p(_VAGUE)
     else:
-        fits = -team.gather(free.potential)
-        ess = before.weights.times(fits).ess if np.isfinite(fits).any() else 0.0
         vague = np.full(len(spread), ess < max(_VAGUE**-0.5, 2 / team.size))
-    return team.total(int((vague & (of_starts | is_first)).any())) != [0]
+    if any(len(each.sensors) for each in earlier):
+        vague &= of_starts
+    elif ess < max(_HOPELESS, 2 / team.size):  # as with many sensors, or a reading in the tail
+        vague |= of_starts
+    return team.total(int(vague.any())) != [0]
 
 
 def _window(
