@@ -93,6 +93,13 @@ def test_heavy_tails_alone_do_not_make_a_run_lost(scale, is_lost):
     assert ("lost" in kinds(run)) == is_lost
 
 
+def test_ten_sharp_sensors_on_one_value_are_one_piece_of_evidence():
+    """Eight steps of 1.8 deviations in a row are no rarity in a long run."""
+    run = run_of(walk(observation_matrix=[[1.0]] * 10), "etkf", variance=0.01)
+    list(run.iterate(range(1, 10), np.outer(1.8 * np.arange(1, 10), np.ones(10))))
+    assert not kinds(run)
+
+
 def test_a_held_out_sensor_does_not_make_a_run_lost():
     """Its truth lies 2.2 deviations out in the prior, and stays there."""
     run = run_of(walk(2, diffusion=0.01), "etkf", variance=0.01, hold_out=[1])

@@ -59,12 +59,12 @@ def watched(
     progress: Progress,
 ) -> Progress:
     """The progress, with this window's warnings counted."""
-    surprise, squares = _surprises(analysis, reading)
+    surprise, squares, shared = _surprises(analysis, reading)
     # A held-out sensor is never corrected, so its misses repeat however sound the run.
-    squares = squares[~np.isnan(window.whole_reading) | reading.rejected]
-    squares = squares[~np.isnan(squares)]
-    watch = {**progress.watch, "lag": _falling_behind(progress.watch.get("lag", 0.0), squares)}
-    for kind in _symptoms(analysis, surprise, is_lost=watch["lag"] >= _LOST and len(squares) > 0):
+    counts = (~np.isnan(window.whole_reading) | reading.rejected) & ~np.isnan(squares)
+    lag = _falling_behind(progress.watch.get("lag", 0.0), squares[counts], shared[counts])
+    watch = {**progress.watch, "lag": lag}
+    for kind in _symptoms(analysis, surprise, is_lost=lag >= _LOST and bool(counts.any())):
         window.warn(message(kind, method, window.parts), kind)
     if method.needs_noise:
         watch_entries(window, before.state, analysis.ensemble.state)
@@ -100,12 +100,14 @@ def message(kind: str, method: Filter, parts: Parts) -> str:
     return _MESSAGES[kind].format(more=more, error=error, kalman="letkf" if is_spatial else "etkf")
 
 
-def _surprises(analysis: Analysis, reading: Reading) -> tuple[Array, Array]:
-    """How far off each reading is, and a square of that whose mean is one in a sound run."""
+def _surprises(analysis: Analysis, reading: Reading) -> tuple[Array, Array, Array]:
+    """How far off each reading is; a square of that, whose mean is one in a sound run; and the
+    part of its variance that is the forecast's, which other sensors may share.
+    """
     forecast, errors = analysis.forecast, reading.errors
     if not isinstance(errors, Scatter):
         surprise = np.full(len(reading.values), np.nan) if forecast is None else forecast.surprise
-        return surprise, np.minimum(surprise, _MOST_SURPRISE) ** 2
+        return surprise, np.minimum(surprise, _MOST_SURPRISE) ** 2, np.zeros(len(surprise))
     mean, variance = analysis.observed_mean, analysis.observed_variance  # failing a forecast
     if forecast is not None:
         mean, variance = forecast.mean, forecast.variance
@@ -113,7 +115,7 @@ def _surprises(analysis: Analysis, reading: Reading) -> tuple[Array, Array]:
     # One more draw misses n draws' mean by (n + 1)/(n − 3) of their variance, as Student found.
     doubt = 4 / max(len(analysis.ensemble.weights.values) - 3, 1)
     fair = np.minimum(deviations(miss, total + doubt * variance), _MOST_SURPRISE)
-    return deviations(miss, total), fair**2
+    return deviations(miss, total), fair**2, variance / np.maximum(total, 1e-300)
 
 
 def _symptoms(analysis: Analysis, surprise: Array, is_lost: bool) -> Iterator[str]:
@@ -133,12 +135,14 @@ def _symptoms(analysis: Analysis, surprise: Array, is_lost: bool) -> Iterator[st
         yield "lost"
 
 
-def _falling_behind(lag: float, squares: Array) -> float:
+def _falling_behind(lag: float, squares: Array, shared: Array) -> float:
     """The log odds so far that the run is losing, after one more window."""
     if not len(squares):
         return lag
     each = 0.5 * (squares.sum() / len(squares) * (1 - 1 / _TOO_WIDE) - math.log(_TOO_WIDE))
-    change = min(min(len(squares), _MOST_SENSORS) * float(each), _MOST_PER_WINDOW)
+    # They count as so many independent ones, at worst: all may be reading the same thing.
+    sensors = len(squares) ** 2 / (len(squares) + shared.sum() ** 2 - np.square(shared).sum())
+    change = min(float(min(sensors, _MOST_SENSORS) * each), _MOST_PER_WINDOW)
     return min(max(lag + change, 0.0), _LOST + _MOST_PER_WINDOW)
 
 
