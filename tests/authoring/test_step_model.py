@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nudgepf import Assimilation, NudgepfError, Registry, model_from_step
+from nudgepf import Assimilation, NudgepfError, model_from_step
 from nudgepf.testing import check_model
 
 pytestmark = pytest.mark.filterwarnings("error")
