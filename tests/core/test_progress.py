@@ -102,6 +102,8 @@ def test_a_pandas_table_goes_by_its_rows(dtype):
         {"quantiles": [5, 95]},
         {"reject_beyond": "far"},
         {"relative_sd": -0.1},
+        {"relative_sd": np.array([0.1, 0.2])},
+        {"hold_out": [False, True]},
         {"smoothing_lag": -1},
     ],
     ids=lambda wrong: next(iter(wrong)),

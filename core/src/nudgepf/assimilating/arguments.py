@@ -40,7 +40,7 @@ def levels(given: ArrayLike) -> tuple[float, ...]:
 
 def sensors(given: ArrayLike, count: int) -> Indices:
     values = numbers_in("hold_out", given).ravel()
-    if not np.isin(values, np.arange(count)).all():
+    if np.asarray(given).dtype == bool or not np.isin(values, np.arange(count)).all():
         raise NudgepfError(f"hold_out is {given!r}. Give sensors' numbers, from 0 to {count - 1}.")
     return values.astype(np.intp)
 

@@ -1,6 +1,7 @@
 """From the reading that a caller gives to the window that the filter sees."""
 
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,8 @@ class Intake:
         reject_beyond: float | None,
     ) -> None:
         self._held_out, self._reject_beyond = arguments.sensors(hold_out, count), reject_beyond
+        if not isinstance(relative_sd, Real) or relative_sd:
+            arguments.finite_number("relative_sd", relative_sd, above=0)
         self._relative_sd, self._variance = relative_sd, np.zeros(count)
         has_none = variance is None or not numbers_in("variance", variance).any()
         if relative_sd and has_none and likelihood is None:
@@ -51,10 +54,11 @@ class Intake:
                 self._variance = self.likelihood.covariance
             elif isinstance(self.likelihood, Gaussian):
                 self._variance = self.likelihood.variance
-        for name, value in (("relative_sd", relative_sd or None), ("reject_beyond", reject_beyond)):
-            if value is not None:
-                arguments.finite_number(name, value, above=0)
-                self._need_gaussian(name)
+        if relative_sd:
+            self._need_gaussian("relative_sd")
+        if reject_beyond is not None:
+            arguments.finite_number("reject_beyond", reject_beyond, above=0)
+            self._need_gaussian("reject_beyond")
 
     def open(
         self,

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nudgepf.arrays import Array, numbers_in
-from nudgepf.contracts.model import Model
-from nudgepf.contracts.model import own_slice as own_slice
+from nudgepf.contracts.model import Model, own_slice
 from nudgepf.draws import Draws
 from nudgepf.errors import NudgepfError
 from nudgepf.filtering.window import Parts
