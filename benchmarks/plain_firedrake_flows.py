@@ -1,7 +1,6 @@
 """Baselines: two flows as a careful Firedrake user would write them, with no nudgepf.
 
-Solvers are built once. Constant matrices are factorised once, the nonlinear Jacobian is lagged,
-and each solver's options are the quickest of those that were tried.
+Solvers are built once. Constant matrices are factorised once, and the nonlinear Jacobian is lagged.
 """
 
 from typing import Any
@@ -13,7 +12,8 @@ import pyadjoint
 
 DIRECT = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "petsc"}
 CELL_BY_CELL = {"ksp_type": "preonly", "pc_type": "ilu"}  # exact for a discontinuous mass matrix
-# One factorisation, kept for as long as it converges: refreshing it any sooner is slower.
+# One factorisation, kept for as long as it converges. A step then takes about 11 iterations;
+# a new one saves about 4 of them for a few steps, and costs as much as 40.
 LAGGED = DIRECT | {
     "snes_type": "newtonls",  # said, so that pyadjoint's adjoint solves keep their factors too
     "snes_rtol": 1e-10,

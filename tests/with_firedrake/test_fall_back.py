@@ -25,7 +25,7 @@ def test_public_calls_alone_give_the_same_answers(spde, monkeypatch):
     fast = answers(build(spde))
     assert kernels.enabled()
     monkeypatch.setenv("NUDGEPF_FIREDRAKE_FAST", "0")
-    monkeypatch.delattr(kernels, "_adder")
+    monkeypatch.delattr(kernels, "_assembler")
     assert_allclose(answers(build(spde)), fast, atol=1e-11, equal_nan=False)
 
 

@@ -27,6 +27,7 @@ from support.spdes import build
         ({"boundary": lambda time: [0]}, "DirichletBC"),
         ({"start": [1, 2]}, r"start has shape \(2,\)"),
         ({"noise_modes": []}, "at least one mode"),
+        ({"spin_up": 10**9}, "spin_up is 1,000,000,000 steps"),
         ({"dt": 0}, "dt must be positive"),
         ({"linear_solver": {"pc_type": "nonesuch"}}, "(?s)linear_solver.*nonesuch"),
     ],

@@ -1,6 +1,7 @@
 """Forms that are assembled again and again, with the set-up paid for once."""
 
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,15 @@ from nudgepf_firedrake.vectors import Slot
 _SAME_PATTERN = fd.PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 
 
-def number(form: Any) -> float:
-    """A functional's value. All ranks get the very same bits."""
-    return float(form.ufl_domains()[0].comm.bcast(float(fd.assemble(form))))
+class Number:
+    """A functional. All ranks get the very same bits."""
+
+    def __init__(self, form: Any) -> None:
+        self._evaluate = kernels.evaluator(form) or partial(fd.assemble, form)
+        self._comm = form.ufl_domains()[0].comm
+
+    def assemble(self) -> float:
+        return self._comm.bcast(float(self._evaluate()))
 
 
 class Vector:

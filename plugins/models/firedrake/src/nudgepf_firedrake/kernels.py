@@ -8,9 +8,9 @@ checked against `fd.assemble`, which takes over if the two differ or if the inte
 import os
 import warnings
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from nudgepf import Array, NudgepfWarning
 from nudgepf_firedrake.backend import fd
 
 Adder = Callable[[], object]
+_Made = TypeVar("_Made")
 _SWITCH = "NUDGEPF_FIREDRAKE_FAST"
 _failed = False
 
@@ -26,36 +27,45 @@ def enabled() -> bool:
     return not _failed and os.environ.get(_SWITCH) != "0"
 
 
+def evaluator(functional: Any) -> Callable[[], Any] | None:
+    """A function that gives a functional's present value."""
+
+    def attempt() -> tuple[Any, Any]:
+        assemble = _assembler(functional).assemble
+        return assemble, assemble()
+
+    return _checked(attempt, functional)
+
+
 def vector_adder(form: Any, tensor: Any) -> Adder | None:
     """A function that adds a linear form's present value to a Cofunction, which is now zero."""
-    return _checked(lambda: _adder(form, tensor, {}), form, lambda: tensor, {})
+    return _checked(lambda: (_added(form, tensor), tensor), form)
 
 
 def matrix_and_adder(whole: Any, part: Any) -> tuple[Any, Adder] | None:
     """A matrix with the pattern of a bilinear form, and a function that adds a part of it."""
-    options = {"mat_type": "aij"}
-    blank = cache(lambda: _assembler(whole, options).allocate())
-    add = _checked(lambda: _adder(part, blank(), options), part, blank, options)
-    return (blank(), add) if add else None
+
+    def attempt() -> tuple[tuple[Any, Adder], Any]:
+        tensor = _assembler(whole, **_options(whole)).allocate()
+        return (tensor, _added(part, tensor)), tensor
+
+    return _checked(attempt, part)
 
 
-def _checked(
-    make: Callable[[], Adder], form: Any, tensor: Callable[[], Any], options: dict[str, str]
-) -> Adder | None:
+def _checked(attempt: Callable[[], tuple[_Made, Any]], form: Any) -> _Made | None:
+    """What `attempt` makes, if the value that it gives with it is the form's."""
     global _failed
     if not enabled():
         return None
-    public = fd.assemble(form, **options)
-    expected = _probe(public)
+    expected = _probe(fd.assemble(form, **_options(form)))
     try:
-        add = make()
-        add()
+        made, found = attempt()
         slack = 1e-9 * np.abs(expected[np.isfinite(expected)]).max(initial=0)
-        agrees = np.allclose(_probe(tensor()), expected, rtol=0, atol=slack, equal_nan=True)
+        agrees = np.allclose(_probe(found), expected, rtol=0, atol=slack, equal_nan=True)
     except Exception:
         agrees = False
-    if all(public.comm.allgather(agrees)):
-        return add
+    if all(form.ufl_domains()[0].comm.allgather(agrees)):
+        return made
     _failed = True
     message = (
         "The toolkit cannot call this Firedrake's kernels directly, so it uses fd.assemble, which "
@@ -65,13 +75,24 @@ def _checked(
     return None
 
 
-def _assembler(form: Any, options: dict[str, str]) -> Any:
-    return import_module("firedrake.assemble").get_assembler(form, needs_zeroing=False, **options)
+def _options(form: Any) -> dict[str, str]:
+    return {"mat_type": "aij"} if len(form.arguments()) == 2 else {}
 
 
-def _adder(form: Any, tensor: Any, options: dict[str, str]) -> Adder:
+def _assembler(form: Any, **options: Any) -> Any:
+    return import_module("firedrake.assemble").get_assembler(form, **options)
+
+
+def _added(form: Any, tensor: Any) -> Adder:
+    """The adder, called once."""
+    add = _adder(form, tensor)
+    add()
+    return add
+
+
+def _adder(form: Any, tensor: Any) -> Adder:
     compile_kernel = import_module("pyop2.global_kernel").compile_global_kernel
-    assembler = _assembler(form, options)
+    assembler = _assembler(form, needs_zeroing=False, **_options(form))
     if tensor.comm.size > 1 or not hasattr(assembler, "parloops"):
         return partial(assembler.assemble, tensor=tensor)
 
@@ -89,7 +110,9 @@ def _adder(form: Any, tensor: Any, options: dict[str, str]) -> Adder:
 
 
 def _probe(tensor: Any) -> Array:
-    """A vector's entries, or a matrix's product with an irregular vector."""
+    """A number, a vector's entries, or a matrix's product with an irregular vector."""
+    if isinstance(tensor, float):
+        return np.array([tensor])
     if isinstance(tensor, fd.Cofunction):
         return np.concatenate([part.dat.data_ro.ravel() for part in tensor.subfunctions])
     tensor.petscmat.assemble()

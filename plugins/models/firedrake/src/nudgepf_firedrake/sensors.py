@@ -8,7 +8,7 @@ from scipy import sparse
 
 from nudgepf import Array, Indices, NudgepfError
 from nudgepf_firedrake import forms
-from nudgepf_firedrake.assembly import Vector, number
+from nudgepf_firedrake.assembly import Number, Vector
 from nudgepf_firedrake.backend import fd
 from nudgepf_firedrake.chain import Chain
 from nudgepf_firedrake.clock import Clock
@@ -30,7 +30,7 @@ class Sensors:
         self._comm, self._mesh = space.comm, space.mesh().unique()
         listed = list(sensors) if isinstance(sensors, Sequence) else [sensors]
         readings = self._trace(Slot(space), listed)
-        self._nonlinear: dict[int, tuple[Any, list[Vector | None]]] = {}
+        self._nonlinear: dict[int, tuple[Number, list[Vector | None]]] = {}
         self._rows: list[Any] = []
         self._offsets: list[float] = []
         self._places: list[Array] = []
@@ -56,7 +56,7 @@ class Sensors:
             if fields := self._chain.run([state]):
                 row[:] = total(self._comm, self._matrix @ np.concatenate(fields)) + self._offsets
                 for index, (functional, _) in self._nonlinear.items():
-                    row[index] = number(functional)
+                    row[index] = functional.assemble()
         return values
 
     def pull_back(self, state: Array, cotangents: Array) -> Array:
@@ -120,11 +120,11 @@ class Sensors:
         gradients = [None if slope.empty() else Vector(slope) for slope in slopes]
         nowhere = np.full((1, self._mesh.geometric_dimension), np.nan)
         if forms.depends(slopes, self._fields):
-            self._nonlinear[len(self._places)] = functional, gradients
+            self._nonlinear[len(self._places)] = Number(functional), gradients
             self._add([None] * len(slopes), nowhere, [0.0])
         else:
             blocks = [gradient and gradient.assemble()[None] for gradient in gradients]
-            self._add(blocks, nowhere, [number(functional)])
+            self._add(blocks, nowhere, [Number(functional).assemble()])
 
     def _add_points(self, positions: Any, reading: Any) -> None:
         first = len(self._places)
