@@ -90,6 +90,12 @@ def test_each_reading_gets_its_own_variance(here, errors, variances):
     assert nudgepf.run(experiment)["log_evidence"] == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore::nudgepf.NudgepfWarning")
+def test_an_outlier_does_not_widen_its_own_relative_error(here):
+    rows = [(1, 10), (2, 9999), (3, 11)]
+    assert nudgepf.run(one_sensor(rows, relative_sd=0.3, reject_beyond=5))["rejected"] == 1
+
+
 COUNTS = {"likelihood.name": "poisson", "filter.name": "bootstrap"}
 
 

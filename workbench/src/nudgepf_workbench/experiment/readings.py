@@ -67,6 +67,10 @@ class Readings(ABC):
     def own_variance(self, window: int, reading: Array) -> Array:
         """The variance of a window's errors, where they vary."""
 
+    def stated_variance(self, window: int) -> Array:
+        """The same without the relative part, which the assimilation adds."""
+        return self.errors.variance(np.zeros(self._model.sensor_count))
+
     def held_out(self, wanted: list[str | int]) -> list[int]:
         """The indices of sensors that are given by name, or by their place from 1."""
         names = [name.casefold() for name in self.names]
@@ -132,6 +136,10 @@ class FileReadings(Readings):
     def own_variance(self, window: int, reading: Array) -> Array:
         row, (values, sd) = min(window, self.windows) - 1, self._without_gaps
         return self.errors.variance(values[row], None if sd is None else sd[row])
+
+    def stated_variance(self, window: int) -> Array:
+        row, (values, sd) = min(window, self.windows) - 1, self._without_gaps
+        return self.errors.variance(0 * values[row], None if sd is None else sd[row])
 
     @cached_property
     def _without_gaps(self) -> tuple[Array, Array | None]:

@@ -38,7 +38,7 @@ class Setting:
         self.sensor_units = _units("observations", experiment.observations.units, count)
         """One for each sensor; empty text where none is known."""
         if not any(self.sensor_units):
-            self.sensor_units = _units(None, self.model.sensor_units, count)
+            self.sensor_units = _units(None, getattr(self.model, "sensor_units", None), count)
         self.input_units: list[str] = []
         if self.inputs is not None and experiment.inputs is not None:
             self.input_units = _units("inputs", experiment.inputs.units, len(self.inputs.names))

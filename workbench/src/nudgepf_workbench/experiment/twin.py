@@ -43,7 +43,8 @@ class TwinReadings(Readings):
             )
         self.windows, self.has_truth = self._twin.windows, True
         self.names = [f"y{sensor}" for sensor in range(model.sensor_count)]
-        if len(named := list(model.sensor_names or ())) == len(self.names):
+        named = getattr(model, "sensor_names", None)  # a model of 0.1.0 may mean something else
+        if isinstance(named, list | tuple | np.ndarray) and len(named) == len(self.names):
             self.names = [str(name) for name in named]
         self._observed = np.ones(model.sensor_count)
 

@@ -52,6 +52,7 @@ class Run:
             start_time=self.readings.start_time,
             innovations=output.innovations,
             inputs=setting.inputs,
+            relative_sd=observations.relative_sd,
             hold_out=held_out if observations.assimilate else range(self.model.sensor_count),
             reject_beyond=observations.reject_beyond,
             quantiles=output.quantiles,
@@ -85,9 +86,9 @@ class Run:
         return weights.log_evidence if self.assimilation.filter.has_evidence else None
 
     def take_window(self) -> tuple[Analysis, rows.Row]:
-        time, reading, variance = self._next_reading()
-        analysis = self.assimilation.assimilate(time, reading, variance)
-        return analysis, self.rows.take(analysis, self.last_truth, variance)
+        analysis, readings = self.assimilation.assimilate(*self._next_reading()), self.readings
+        used = readings.own_variance(self.done, analysis.reading) if readings.errors.vary else None
+        return analysis, self.rows.take(analysis, self.last_truth, used)
 
     def evidence(self) -> float:
         """Take all readings, with no statistics, and give their log evidence."""
@@ -119,7 +120,7 @@ class Run:
         is_read = window <= readings.windows
         end = readings.step_of(window) if is_read else begin + self.setting.forecast_steps
         reading, self.last_truth = readings.take(window, begin, end, self.last_truth)
-        variance = readings.own_variance(window, reading) if readings.errors.vary else None
+        variance = readings.stated_variance(window) if readings.errors.vary else None
         return readings.start_time + end * self.model.dt, reading, variance
 
     def _check_plan(self) -> None:
