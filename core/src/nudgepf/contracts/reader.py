@@ -49,6 +49,7 @@ class Table:
     time_units: str = ""  # such as "hours since 2024-01-01", by the CF conventions
     calendar: str = ""
     delimiter: str = ""  # of a text file, as a clue to its decimal mark
+    units: Sequence[str] | None = None  # each column's, or ""
 
 
 class Reader(Protocol):

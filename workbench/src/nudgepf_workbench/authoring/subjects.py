@@ -23,7 +23,14 @@ def model_named(name: str, settings: Mapping[str, Any]) -> tuple[str, Model]:
     is_experiment = name in presets or name.endswith(".toml") or Path(name).is_file()
     if name in models or split_reference(name) or not is_experiment:
         values = {key.removeprefix("model."): value for key, value in settings.items()}
-        choice = choose("model", {**values, "name": name}, registry, lambda _: Path())
+        beside = Path(reference[0]).parent if (reference := split_reference(name)) else Path()
+        given = {f"model.{key}" for key in (*values, "name")}
+        choice = choose(
+            "model",
+            {**values, "name": name},
+            registry,
+            lambda key: Path() if key in given else beside,  # an experiment would lie beside it
+        )
         return name, registry.make("model", choice.component, choice.parameters, None)
     dotted = {key if "." in key else f"model.{key}": value for key, value in settings.items()}
     experiment = Experiment.load(name, dotted, registry)

@@ -19,6 +19,7 @@ from rich.progress import (
 )
 
 from nudgepf.filtering.analysis import Analysis
+from nudgepf_workbench.experiment.file_cache import SET_UP
 from nudgepf_workbench.experiment.readings import FileReadings
 from nudgepf_workbench.running.run import Run, Watcher
 from nudgepf_workbench.running.stopping import Stopped
@@ -112,6 +113,9 @@ def show_summary(summary: Mapping[str, Any], path: Path) -> None:
         if value is not None and (value or name not in TROUBLES):
             click.echo(f"  {name:<13}{as_text(value):>12}   {meaning}")
     for warning in summary["warnings"]:
+        if warning["kind"] == SET_UP:
+            click.echo(f"Warning, as above: {warning['message'].split('. ')[0].rstrip('.')}.")
+            continue
         gist = warning["message"].split(". ")[0].split(": ")[0].rstrip(".")
         click.echo(f"Warning, in {warning['windows']} of the windows: {gist}.")
     folder = RunFolder(path)

@@ -72,10 +72,19 @@ def experiments(
         with contender.named_in_errors():
             _check_bare_keys(contender, known)
             _check_same_readings(contender, is_twin=common.twin is not None)
-            replaced = _NO_GAUSSIAN_ERRORS if "likelihood.name" in contender.settings else {}
-            changes = {**others, "filter": table, **replaced, **contender.settings}
+            changes = {**_with_own_errors(others, contender), "filter": table, **contender.settings}
             loaded.append(Experiment.load(source, changes, registry))
     return loaded
+
+
+def _with_own_errors(shared: Mapping[str, Any], contender: Contender) -> dict[str, Any]:
+    """A row's likelihood takes the place of Gaussian errors, and the other way round."""
+    if "likelihood.name" in contender.settings:
+        return {**shared, **_NO_GAUSSIAN_ERRORS}
+    if _NO_GAUSSIAN_ERRORS.keys().isdisjoint(contender.settings):
+        return dict(shared)
+    rest = {key: value for key, value in shared.items() if not key.startswith("likelihood.")}
+    return {**rest, "likelihood": None}
 
 
 def _split(text: str, separator: str) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from nudgepf_workbench.experiment.file_cache import SET_UP
 from nudgepf_workbench.running.rows import ROOTS, Row
 from nudgepf_workbench.storage.folder import RunFolder
 
@@ -104,6 +105,7 @@ def _warnings(finished: Sequence[Outcome]) -> list[dict[str, Any]]:
             {
                 (seen["kind"], seen["message"]): seen["windows"]
                 for seen in outcome.summary["warnings"]
+                if seen["kind"] != SET_UP  # said once already, and no filter's fault
             }
         )
     total = sum(outcome.summary["windows"] for outcome in finished)

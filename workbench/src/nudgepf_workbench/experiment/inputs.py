@@ -12,7 +12,8 @@ from nudgepf.plugins.registry import Registry
 from nudgepf_workbench import readers
 from nudgepf_workbench.experiment.experiment import Experiment
 from nudgepf_workbench.experiment.file_cache import FileCache
-from nudgepf_workbench.experiment.readings import Readings
+from nudgepf_workbench.experiment.readings import Readings, warn_if_clocks_differ
+from nudgepf_workbench.experiment.sections import InputsSection
 from nudgepf_workbench.readers.model_time import date_texts
 
 _EVEN = 0.75  # the share of equal intervals from which a longer one means missing rows
@@ -36,9 +37,20 @@ def inputs_for(
     options, unit = section.model_copy(update=update), experiment.observations.time_unit
     start = readings.origin or readings.start_time
     path = experiment.files["inputs"]
-    series = files.read(
-        readers.read_inputs, path, options, registry, start_time=start, time_unit=unit
-    )
+
+    def read(options: InputsSection) -> "readers.InputSeries":
+        return files.read(
+            readers.read_inputs, path, options, registry, start_time=start, time_unit=unit
+        )
+
+    try:
+        series = read(options)
+    except NudgepfError:
+        if not update.get("date_format"):
+            raise
+        # The readings' form of date was only a guess for this file.
+        series = read(options.model_copy(update={"date_format": None}))
+    warn_if_clocks_differ(path, "inputs", series.zone, readings.zone)
     # Columns are found in any letter case, and the model knows them as they were asked for.
     asked = [name for name in options.columns or () if isinstance(name, str)]
     spelling = {name.casefold(): name for name in (*asked, *(model.input_names or ()))}

@@ -27,7 +27,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 def overridden(
     document: Mapping[str, Any], settings: Mapping[str, Any], registry: Registry, home: Home
 ) -> dict[str, Any]:
-    """A copy of the document, with settings given by dotted keys."""
+    """A copy of the document, with settings given by dotted keys. None removes a section."""
     result = {k: dict(v) if isinstance(v, Mapping) else v for k, v in document.items()}
     for kind in PART_KINDS:
         if f"{kind}.name" in settings and isinstance(result.get(kind), dict):
@@ -36,7 +36,9 @@ def overridden(
             )
     for dotted, value in settings.items():
         section, dot, key = dotted.partition(".")
-        if not dot:
+        if not dot and value is None:
+            result.pop(section, None)
+        elif not dot:
             result[section] = dict(value) if isinstance(value, Mapping) else value
         elif isinstance(result.setdefault(section, {}), dict):
             result[section][key] = value

@@ -5,12 +5,21 @@ import inspect
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import ConfigDict, create_model
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    PlainSerializer,
+    PydanticUserError,
+    TypeAdapter,
+    create_model,
+)
 
 from nudgepf.contracts.model import Model
 from nudgepf.errors import NudgepfError, suggestion
@@ -164,13 +173,49 @@ def _from_arguments(label: str, arguments: dict[str, inspect.Parameter]) -> type
     fields: dict[str, Any] = {}
     for key, argument in arguments.items():
         default = ... if argument.default is argument.empty else argument.default
-        kind: Any = argument.annotation
-        if kind is argument.empty or isinstance(kind, str):
-            kind = type(default) if isinstance(default, bool | float | str) else Any
-            kind = int | float if type(default) is int else kind
-            kind = Path if isinstance(default, Path) else kind
-        fields[key] = kind, default
+        default = default.item() if isinstance(default, np.generic) else default
+        if default is ... or _is_storable(default):
+            fields[key] = _type_of(argument.annotation, default), default
     return create_model(label, __base__=_Arguments, **fields)
+
+
+def _is_storable(default: object) -> bool:
+    """Any other default, such as a function, cannot be set and stays the code's own affair."""
+    try:
+        TypeAdapter(Any).dump_python(_listed(default), mode="json")
+    except ValueError:
+        return False
+    return True
+
+
+def _type_of(annotation: Any, default: object) -> Any:
+    if isinstance(default, np.ndarray) or "ndarray" in str(annotation).lower():
+        keeps_type = isinstance(default, np.ndarray) and default.dtype.kind != "f"
+        validator = AfterValidator(lambda value: _as_array(value, None if keeps_type else float))
+        return Annotated[Any, validator, PlainSerializer(_listed)]
+    if annotation is not inspect.Parameter.empty and not isinstance(annotation, str):
+        with suppress(PydanticUserError):  # a class that no experiment file could spell
+            TypeAdapter(annotation)
+            return annotation
+    if isinstance(default, Path):
+        return Path
+    if type(default) is int:
+        return int | float
+    return type(default) if isinstance(default, bool | float | str) else Any
+
+
+def _as_array(value: Any, dtype: type | None) -> Any:
+    try:
+        array = np.array(value)
+    except ValueError:
+        array = np.array(None)
+    if value is not None and (array.dtype.kind not in "biuf" or not np.isfinite(array).all()):
+        raise ValueError("it should be finite numbers, in rows of one length")
+    return None if value is None else np.asarray(array, dtype)
+
+
+def _listed(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 class _Arguments(Parameters):

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from datetime import datetime
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,8 @@ from nudgepf_workbench import readers
 from nudgepf_workbench.experiment.experiment import Experiment
 from nudgepf_workbench.experiment.file_cache import FileCache
 from nudgepf_workbench.experiment.reading_errors import ReadingErrors, carried_forward
+from nudgepf_workbench.readers.table import Zone
+from nudgepf_workbench.readers.wording import listed, warn
 
 DEFAULT_SIZE = 90
 
@@ -27,6 +30,7 @@ class Readings(ABC):
     has_truth: bool
     origin: datetime | None = None
     """The date of the start time, if times are dates."""
+    zone: Zone = "utc"
 
     def __init__(
         self, experiment: Experiment, model: Model, registry: Registry, files: FileCache
@@ -42,6 +46,11 @@ class Readings(ABC):
         self.size = _ensemble_size(experiment, self.states_from_file)
         given = experiment.ensemble.start_time
         self.start_time = given if isinstance(given, float) else 0.0
+
+    @property
+    def ends(self) -> tuple[int, ...]:
+        """The windows that a later run may go on from: the last, and the last with a reading."""
+        return (self.windows,)
 
     def start(self) -> Array | None:
         """The particles' first states, unless they come from the prior."""
@@ -109,13 +118,20 @@ class FileReadings(Readings):
         )
         self.errors.check(self.series)
         self.windows, self.names = len(self.series.steps), self.series.names
-        self.origin = self.series.origin
+        is_read = ~np.isnan(self.series.values).all(axis=1)
+        self._last_read = int(np.flatnonzero(is_read).max(initial=-1)) + 1
+        _warn_if_reordered(self.path, "observations", self.names, model_names(model, "sensor"))
+        self.origin, self.zone = self.series.origin, self.series.zone
         if self.origin is not None:
             self.start_time = 0.0
         elif isinstance(experiment.ensemble.start_time, str):  # the reader took it as a number
             self.start_time = float(experiment.ensemble.start_time)
         self.has_truth = experiment.truth is not None
         self._truth = self._read_truth(experiment) if self.has_truth else None
+
+    @property
+    def ends(self) -> tuple[int, ...]:
+        return self._last_read, self.windows
 
     def step_of(self, window: int) -> int:
         return int(self.series.steps[window - 1]) if window else 0
@@ -174,7 +190,38 @@ class FileReadings(Readings):
                 f"{experiment.files['truth']} has no row at the time of any reading in "
                 f"{self.path}. Give true states at the readings' times, or remove [truth]."
             )
+        path = experiment.files["truth"]
+        _warn_if_reordered(path, "truth", truth.names, model_names(self._model, "state"))
+        warn_if_clocks_differ(path, "truth", truth.zone, self.zone)
         return truth
+
+
+def model_names(model: Model, of: str) -> list[str]:
+    """The names of its sensors or its state, if any. In 0.1.0 the attribute could be anything."""
+    given = getattr(model, f"{of}_names", None)
+    names = [given] if isinstance(given, str) else given
+    count = model.sensor_count if of == "sensor" else model.state_size
+    if isinstance(names, list | tuple | np.ndarray) and len(names) == count:
+        return [str(name) for name in names]
+    return []
+
+
+def warn_if_clocks_differ(path: Path, section: str, zone: Zone, of_readings: Zone) -> None:
+    if {zone, of_readings} == {"local", "unsaid"}:
+        lacking = section if zone == "unsaid" else "observations"
+        warn(
+            f"Of {path} and the readings, one is on a local clock, and the other gives no zone "
+            f'and is taken as UTC. Set {lacking}.time_zone to its zone, or to "UTC".'
+        )
+
+
+def _warn_if_reordered(path: Path, section: str, names: list[str], wanted: list[str]) -> None:
+    ours, theirs = ([name.casefold() for name in each] for each in (names, wanted))
+    if any(name in theirs and name != own for name, own in zip(ours, theirs, strict=False)):
+        warn(
+            f"{path}: the columns {listed(names)} go to the model in that order, but it has "
+            f"{listed(wanted)}. List them in the model's order in {section}.columns."
+        )
 
 
 def _ensemble_size(experiment: Experiment, states: Array | None) -> int:

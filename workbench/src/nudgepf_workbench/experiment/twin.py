@@ -13,8 +13,11 @@ from nudgepf.errors import NudgepfError
 from nudgepf.plugins.registry import Registry
 from nudgepf_workbench.experiment.experiment import Experiment
 from nudgepf_workbench.experiment.file_cache import FileCache
-from nudgepf_workbench.experiment.readings import FileReadings, Readings
+from nudgepf_workbench.experiment.readings import FileReadings, Readings, model_names
 from nudgepf_workbench.launching.ranks import Ranks
+from nudgepf_workbench.readers import SeriesOptions
+from nudgepf_workbench.readers.clock import start_date
+from nudgepf_workbench.readers.wording import warn
 
 
 class TwinReadings(Readings):
@@ -30,8 +33,9 @@ class TwinReadings(Readings):
     ) -> None:
         super().__init__(experiment, model, registry, files)
         assert experiment.twin is not None
-        if not isinstance(experiment.ensemble.start_time, float | None):
-            raise NudgepfError("With [twin], ensemble.start_time must be a number, not a date.")
+        if not isinstance(start := experiment.ensemble.start_time, float | None):
+            self.origin = start_date(start, experiment.observations)
+        _warn_of_idle_settings(experiment, has_dates=self.origin is not None)
         self._twin, self._ranks = experiment.twin, ranks
         self._seed = experiment.seed if self._twin.seed is None else self._twin.seed
         self._first: Array | None = None
@@ -42,10 +46,7 @@ class TwinReadings(Readings):
                 "twin.common_start cannot go with an ensemble.file of many rows. Remove one."
             )
         self.windows, self.has_truth = self._twin.windows, True
-        self.names = [f"y{sensor}" for sensor in range(model.sensor_count)]
-        named = getattr(model, "sensor_names", None)  # a model of 0.1.0 may mean something else
-        if isinstance(named, list | tuple | np.ndarray) and len(named) == len(self.names):
-            self.names = [str(name) for name in named]
+        self.names = model_names(model, "sensor") or [f"y{n}" for n in range(model.sensor_count)]
         self._observed = np.ones(model.sensor_count)
 
     def start(self) -> Array | None:
@@ -105,6 +106,13 @@ class TwinReadings(Readings):
             if comm is not None:
                 comm.Bcast(values)
         return values
+
+
+def _warn_of_idle_settings(experiment: Experiment, *, has_dates: bool) -> None:
+    used = ("time_unit", "time_zone", "date_format") * has_dates
+    for key, field in SeriesOptions.model_fields.items():
+        if key not in used and getattr(experiment.observations, key) != field.default:
+            warn(f"observations.{key} is for a file of readings, and has no effect with [twin].")
 
 
 def readings_for(

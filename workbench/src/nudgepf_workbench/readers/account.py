@@ -13,6 +13,9 @@ def account_of(times: Times, values: Values, left_out: int) -> str:
     if times.calendar is not None and times.calendar.name != GREGORIAN:
         notes.append(f"{times.calendar.name} calendar")
     columns = f"column{'s' * (len(values.names) != 1)} {listed(values.names)}"
+    if any(values.units):
+        units = values.units[:1] if len(set(values.units)) == 1 else values.units
+        columns += f" in {listed(units)}"
     if values.sd is not None:
         columns += f" with standard deviations from {listed(values.sd.names)}"
     facts = [

@@ -2,19 +2,21 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import Any
 
 import numpy as np
 
 from nudgepf.arrays import Array
+from nudgepf.errors import NudgepfError
 from nudgepf_workbench.readers import date_parts
 from nudgepf_workbench.readers.calendars import GREGORIAN, Calendar, fields_of, stamp_of
 from nudgepf_workbench.readers.dates import DateError, parse_dates
 from nudgepf_workbench.readers.model_time import parse_origin, to_model_times
-from nudgepf_workbench.readers.options import SPREADSHEET, TimeOptions
+from nudgepf_workbench.readers.options import SPREADSHEET, UNIX, TimeOptions
 from nudgepf_workbench.readers.table import Times
 from nudgepf_workbench.readers.times import day_numbers_hint
+from nudgepf_workbench.readers.zone_names import parse_zone
 
 
 def in_calendar_of(times: Times, start_time: Any) -> Times:
@@ -46,7 +48,31 @@ def start_of(times: Times, start_time: Any, options: TimeOptions) -> Any:
         return _like(times, start_time, "ensemble.start_time", options)
     if times.are_dates and _is_date(start_time):
         return stamp_of(start_time)  # in UTC already
+    if times.are_dates and not isinstance(start_time, str):
+        raise times.error(
+            0,
+            f"is a date, but the run's start is {start_time}. Give the readings dates too or, with "
+            "[twin], set ensemble.start_time to a date.",
+        )
     return _like(times, start_time, "the run's start", options)
+
+
+def start_date(setting: Any, options: TimeOptions) -> datetime:
+    """In UTC, for a run with no file of readings to go by."""
+    try:
+        stamp, is_utc = _gregorian(setting, options.date_format)
+    except (ValueError, DateError):
+        raise NudgepfError(
+            f"ensemble.start_time is {setting!r}. Give a number, or a date such as 2024-01-31."
+        ) from None
+    if options.time_unit is None:
+        raise NudgepfError(
+            "ensemble.start_time is a date. Set observations.time_unit to what one unit of the "
+            'model\'s time is, such as "day" or "6 hours".'
+        )
+    moment: datetime = stamp.astype("M8[us]").item()
+    zone = parse_zone(options.time_zone) if options.time_zone and not is_utc else UTC
+    return moment.replace(tzinfo=zone).astimezone(UTC).replace(tzinfo=None)
 
 
 def wanted_rows(times: Times, options: TimeOptions, slack: float) -> slice:
@@ -122,6 +148,8 @@ def _gregorian(setting: Any, date_format: str | None) -> tuple[Any, bool]:
     number = np.array([float(setting)])
     if date_format == SPREADSHEET:
         return date_parts.spreadsheet_dates(number)[0], False
+    if date_format == UNIX:
+        return date_parts.unix_dates(number)[0], True
     if (compact := date_parts.compact_dates(number)) is None:
         raise ValueError
     return compact[0][0], False

@@ -111,6 +111,12 @@ def spreadsheet_dates(days: Array) -> NDArray[Any]:
     return _SPREADSHEET_EPOCH + np.rint(days * 86400).astype("m8[s]")
 
 
+def unix_dates(seconds: Array) -> NDArray[Any]:
+    if (bad := np.flatnonzero(~(np.abs(seconds) < 3e10))).size:  # about a thousand years
+        raise DateError(bad[0], "this is not a number of seconds since 1970. Is it milliseconds?")
+    return np.rint(seconds * 1e6).astype(np.int64).astype("M8[us]")
+
+
 def _from_numbers(parts: Mapping[str, Array], start: Any) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     seconds: Any = sum(
         (parts[role] - (length == 86400)) * length

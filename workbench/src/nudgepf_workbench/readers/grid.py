@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from nudgepf.arrays import Array
 from nudgepf_workbench.readers.options import SeriesOptions
 from nudgepf_workbench.readers.table import Times
-from nudgepf_workbench.readers.times import day_numbers_hint
+from nudgepf_workbench.readers.times import day_numbers_hint, look_like_unix_seconds
 
 _MOST_STEPS = 2.0**52
 
@@ -63,17 +63,18 @@ def _check_gaps(times: Times, steps: Array, start: str, max_gap: int) -> None:
     if (index := _first((gaps > max_gap) | (steps >= _MOST_STEPS))) < 0:
         return
     key = times.source.key
-    since, advice = f"row {times.rows[index - 1]}", "Check the time and the model's dt"
+    since, advice = f"row {times.rows[index - 1]}", "Check the time"
     if index == 0:
         since, advice = f"the start, {start}", "Set ensemble.start_time to when the run begins"
-        if not times.are_dates and (digits := len(f"{times.values[0]:.0f}")) in (6, 8, 10, 12, 14):
+        may_spell_dates = not (times.are_dates or look_like_unix_seconds(times))
+        if may_spell_dates and (digits := len(f"{times.values[0]:.0f}")) in (6, 8, 10, 12, 14):
             form = "%Y%m%d%H%M%S"[: digits - 2]
             advice += f', or {key("date_format")} = "{form}" if these are dates'
     size = f"{gaps[index]:,.0f}" if steps[index] < _MOST_STEPS else "countless"
     raise times.error(
         index,
         f"is {size} model steps after {since}, and {key('max_gap')} allows {max_gap:,}. "
-        f"{advice}, or raise max_gap.{day_numbers_hint(times)}",
+        f"{advice}, check model.dt, or raise max_gap.{day_numbers_hint(times)}",
     )
 
 

@@ -11,6 +11,7 @@ from nudgepf_workbench.readers import clock
 from nudgepf_workbench.readers.account import account_of
 from nudgepf_workbench.readers.opening import open_sheet
 from nudgepf_workbench.readers.options import InputOptions, TimeOptions
+from nudgepf_workbench.readers.table import Zone
 from nudgepf_workbench.readers.timed import read_timed
 
 
@@ -24,6 +25,8 @@ class InputSeries:
     account: str
     place: Callable[[int, int], str]
     """Where in the file the value at a row and a column of `values` stands."""
+    zone: Zone
+    units: list[str]
 
 
 def read_inputs(
@@ -47,4 +50,4 @@ def read_inputs(
     start = clock.start_of(times, 0.0 if start_time is None else start_time, timed)
     at = clock.elapsed(times, start, time_unit) if times.are_dates else times.values
     account = account_of(times, table, repeated)
-    return InputSeries(at, table.values, table.names, account, table.place)
+    return InputSeries(at, table.values, table.names, account, table.place, times.zone, table.units)

@@ -74,7 +74,7 @@ def widen(times: Times, values: Values, stations: Stations) -> tuple[Times, Valu
             at = np.searchsorted(wide.values, times.values[group])
             cells[at, column], rows[at, column] = long.values[group, 0], times.rows[group]
         labels = [f"{long.labels[0]} for {quoted(name)}" for name in stations.names]
-        return Values(long.source, cells, stations.names, rows, labels)
+        return Values(long.source, cells, stations.names, rows, labels, long.units * len(groups))
 
     note = f"a long table of {counted(len(times.rows), 'row')}"
     if stations.rows_of_others:

@@ -10,7 +10,7 @@ from nudgepf.parameters import Parameters
 from nudgepf_workbench.readers.units import parse_unit
 from nudgepf_workbench.readers.zone_names import parse_zone
 
-SPREADSHEET = "spreadsheet"
+SPREADSHEET, UNIX = "spreadsheet", "unix"
 Fill = float | str | list[float | str]
 
 
@@ -116,8 +116,9 @@ class InputOptions(FileOptions):
     )
     date_format: str | None = Field(
         default=None,
-        description='The form of the dates in strptime\'s codes, such as "%d/%m/%Y", or '
-        '"spreadsheet" for day numbers. Needed only if the file leaves it in doubt.',
+        description='The form of the dates in strptime\'s codes, such as "%d/%m/%Y"; '
+        '"spreadsheet" for day numbers; or "unix" for seconds since 1970. Needed only if the file '
+        "leaves it in doubt.",
     )
     from_time: float | datetime | date | str | None = Field(
         default=None, description="Ignore the rows before this time or date."

@@ -16,7 +16,7 @@ from nudgepf_workbench.readers.calendars import Calendar
 from nudgepf_workbench.readers.grid import fits_the_grid, is_off_grid, to_steps
 from nudgepf_workbench.readers.opening import open_sheet
 from nudgepf_workbench.readers.options import SeriesOptions
-from nudgepf_workbench.readers.table import Times, Values
+from nudgepf_workbench.readers.table import Times, Values, Zone
 from nudgepf_workbench.readers.timed import read_timed
 from nudgepf_workbench.readers.wording import listed, warn
 
@@ -38,6 +38,9 @@ class Series:
     account: str
     place: Callable[[int, int], str]
     """Where in the file the value at a row and a column of `values` stands."""
+    zone: Zone
+    units: list[str]
+    """Each column's, as the file states it, or empty."""
 
 
 def read_series(
@@ -82,7 +85,17 @@ def read_series(
     account = account_of(times, table, repeated + int((~kept).sum()))
     sd, unit = table.checked_sd(), options.time_unit
     return Series(
-        steps, table.values, table.names, origin, unit, calendar.name, sd, account, table.place
+        steps,
+        table.values,
+        table.names,
+        origin,
+        unit,
+        calendar.name,
+        sd,
+        account,
+        table.place,
+        times.zone,
+        table.units,
     )
 
 

@@ -32,7 +32,8 @@ class Sheet:
         lengths = {c.count("\n") + 1 if isinstance(c, str) else len(c) for c in table.columns}
         if not lengths - {0}:
             raise source.error("it holds no rows. Check that it is the right file.")
-        if len(lengths) > 1 or len(table.names) != len(table.columns):
+        widths = {len(table.columns), len(table.names), len(table.units or table.names)}
+        if len(lengths) > 1 or len(widths) > 1:
             raise source.error("its columns differ in length, or do not match their names.")
         columns = [_standard(column, decimal) for column in table.columns]
         rows = np.arange(1, lengths.pop() + 1) if table.rows is None else table.rows
@@ -47,6 +48,9 @@ class Sheet:
 
     def name(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
+
+    def unit(self, column: int) -> str:
+        return " ".join(str(self.table.units[column]).split()) if self.table.units else ""
 
     def is_text(self, column: int) -> bool:
         return isinstance(self.columns[column], str)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,8 @@ from nudgepf.errors import NudgepfError
 from nudgepf_workbench.readers.calendars import Calendar
 
 Rows = slice | NDArray[Any]
+Zone = Literal["local", "utc", "unsaid"]
+"""The clock that a file's dates were written on."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Times:
     """If the file states one."""
     is_utc: bool = False
     """Whether the dates are known to be in UTC, and not just taken to be."""
+    was_local: bool = False
+    """Whether they had to be moved to be so."""
     to_utc: Callable[[np.datetime64], np.datetime64] | None = None
     """For a setting that is a time on the file's local clock."""
     notes: tuple[str, ...] = ()
@@ -35,6 +39,10 @@ class Times:
     @property
     def are_dates(self) -> bool:
         return bool(self.values.dtype.kind == "M")
+
+    @property
+    def zone(self) -> Zone:
+        return "local" if self.was_local else "utc" if self.is_utc else "unsaid"
 
     def take(self, rows: Rows) -> "Times":
         return replace(self, values=self.values[rows], rows=self.rows[rows])
@@ -62,6 +70,7 @@ class Values:
     names: list[str]
     rows: NDArray[np.int64]
     labels: list[str]
+    units: list[str]
     sd: "Values | None" = None
 
     @property

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from nudgepf_workbench.readers import cf_times, date_parts, zones
 from nudgepf_workbench.readers.dates import DateError, is_date, parse_dates
 from nudgepf_workbench.readers.numbers import parse_column
-from nudgepf_workbench.readers.options import SPREADSHEET, TimeOptions
+from nudgepf_workbench.readers.options import SPREADSHEET, UNIX, TimeOptions
 from nudgepf_workbench.readers.sheet import Sheet
 from nudgepf_workbench.readers.table import Times
 from nudgepf_workbench.readers.time_columns import TimeColumns
@@ -19,6 +19,8 @@ from nudgepf_workbench.readers.wording import warn
 from nudgepf_workbench.readers.zone_names import parse_zone
 
 _ZONE_AT_END = re.compile(r"(?<=[\dMm]) +([A-Z]{2,3}[TZCK])$", re.MULTILINE)
+_OFFSET_AT_END = re.compile(r"[-+](?!00:?(?:00)?$)\d\d(?::?\d\d)?$")
+_UNIX_SECONDS = 3e8, 4e9  # of the years 1979 to 2096
 _DAY_NUMBERS = 10_000, 60_000  # of the years 1927 to 2064
 
 
@@ -31,7 +33,7 @@ def are_numbers(sheet: Sheet, found: TimeColumns, options: TimeOptions) -> bool:
     if options.date_format is not None:
         is_typed = sheet.table.time is not None and not sheet.is_text(found.joined[0])
         is_compact = len(sheet.first_cell(found.joined[0])) >= 6
-        return options.date_format == SPREADSHEET or (is_typed and not is_compact)
+        return options.date_format in (SPREADSHEET, UNIX) or (is_typed and not is_compact)
     return not is_date(sheet.first_cell(found.joined[0]))
 
 
@@ -57,8 +59,21 @@ def read_times(
         raise sheet.error(error.index, column, str(error)) from None
 
 
+def look_like_unix_seconds(times: Times) -> bool:
+    low, high = _UNIX_SECONDS
+    if times.are_dates or not ((times.values > low) & (times.values < high)).all():
+        return False
+    return date_parts.compact_dates(times.values) is None
+
+
 def day_numbers_hint(times: Times) -> str:
     """A sentence for a message about numeric times, if this may be the cause."""
+    if look_like_unix_seconds(times):
+        first = date_parts.unix_dates(times.values[:1])[0]
+        return (
+            f" These look like seconds since 1970, the first being {times.show(first)}: if so, "
+            f'set {times.source.key("date_format")} = "{UNIX}".'
+        )
     low, high = _DAY_NUMBERS
     if times.are_dates or not ((times.values > low) & (times.values < high)).all():
         return ""
@@ -82,6 +97,8 @@ def _from_numbers(
         return cf_times.as_dates(times, units, sheet.table.calendar)
     if options.date_format == SPREADSHEET:
         return replace(times, values=date_parts.spreadsheet_dates(times.values))
+    if options.date_format == UNIX:
+        return replace(times, values=date_parts.unix_dates(times.values), is_utc=True)
     if (ratio := cf_times.ratio(units, options.time_unit)) is not None:
         return replace(times, values=times.values * ratio).noting(f"converted from {units}")
     if (dates := _if_compact(times, options)) is not None:
@@ -132,7 +149,8 @@ def _from_text(
             cells, names = [piece[0] for piece in pieces], [piece[1] for piece in pieces]
     dates, is_utc = parse_dates(cells, date_format, sheet.source.key("date_format"))
     dates = date_parts.read_parts(sheet, parts, dates) if parts else dates
-    return replace(times, values=dates, is_utc=is_utc), names
+    was_local = is_utc and any(map(_OFFSET_AT_END.search, (cells[0], cells[len(cells) // 2])))
+    return replace(times, values=dates, is_utc=is_utc, was_local=was_local), names
 
 
 def _in_utc(

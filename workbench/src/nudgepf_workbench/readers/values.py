@@ -73,7 +73,8 @@ def read_values(sheet: Sheet, columns: list[int], decimal: str, fills: Fills | N
         numbers = parse_column(sheet, column, decimal, advice, words)
         values[:, place] = numbers if fills is None else fills.masked(numbers, column)
     names, labels = [sheet.name(c) for c in columns], [sheet.label(c) for c in columns]
-    return Values(sheet.source, values, names, sheet.rows[:, None], labels)
+    units = [sheet.unit(column) for column in columns]
+    return Values(sheet.source, values, names, sheet.rows[:, None], labels, units)
 
 
 def _likely_cause(sheet: Sheet, columns: list[int]) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from nudgepf.errors import NudgepfError, NudgepfWarning
 
 
-def warn(doubt: NudgepfError) -> None:
+def warn(doubt: NudgepfError | str) -> None:
     """Give as a warning what is worded like an error, with its place in the file."""
     warnings.warn(str(doubt), NudgepfWarning, stacklevel=2)
 

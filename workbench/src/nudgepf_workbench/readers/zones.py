@@ -37,7 +37,9 @@ def by_zone(times: Times, zone: tzinfo, groups: Iterable[NDArray[np.intp]]) -> T
         return local - _offsets(np.array([local]), zone)[0][0]
 
     values = times.values - np.where(later, second, first)
-    return replace(times, values=values, is_utc=True, to_utc=to_utc).noting(f"from {zone} to UTC")
+    moved = bool((values != times.values).any())
+    converted = replace(times, values=values, is_utc=True, was_local=moved, to_utc=to_utc)
+    return converted.noting("in UTC" if str(zone) == "UTC" else f"from {zone} to UTC")
 
 
 def by_row(times: Times, names: list[str], zone: tzinfo | None) -> Times:
@@ -61,6 +63,7 @@ def by_row(times: Times, names: list[str], zone: tzinfo | None) -> Times:
             offsets[rows] = local.values - by_zone(local, found, [np.arange(len(rows))]).values
     to_utc = partial(_as_nearest_row, times.values, offsets)
     converted = replace(times, values=times.values - offsets, is_utc=True, to_utc=to_utc)
+    converted = replace(converted, was_local=bool(offsets.astype(np.int64).any()))
     return converted.noting(f"from {', '.join(list(dict.fromkeys(names))[:4])} to UTC")
 
 

@@ -79,7 +79,7 @@ def _record(job: Run, recorder: Recorder, watch: Watcher, stop: StopRequest) -> 
         stopping, due = job.ranks.any(stop.since is not None, recorder.checkpoint_is_due())
         # A forecast past the last reading is never checkpointed: new readings may replace it.
         if (stopping or due) and job.done <= job.readings.windows:
-            recorder.checkpoint(is_last=stopping or job.done == job.readings.windows)
+            recorder.checkpoint(is_last=stopping or job.done in job.readings.ends)
         if stopping and job.done < job.windows:
             job.ranks.wait()  # or the first rank, still writing, would be taken to hang
             raise Stopped(

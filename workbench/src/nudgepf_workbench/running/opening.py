@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from nudgepf.errors import NudgepfError
 from nudgepf_workbench.running.keeping import Keeping
 from nudgepf_workbench.running.run import Run
@@ -17,12 +19,27 @@ def checked_start(run: Run, folder: RunFolder, keeping: Keeping) -> tuple[Archiv
     """The checkpoint to go on from and the history up to it, or None to start afresh."""
     folder.check_spares(files_read(run))
     if keeping.resume and (found := folder.last_good_checkpoint()):
-        check_same_run(run, *found)
-        return found
+        return _same_run(run, folder, *found)
     if keeping.overwrite and keeping.is_a_guess:
         _check_guess(run, folder)
     folder.check_start(keeping.overwrite)
     return None
+
+
+def _same_run(
+    run: Run, folder: RunFolder, checkpoint: Archive, history: History
+) -> tuple[Archive, History]:
+    """Blank rows at the end were a forecast in all but name, so they may be filled or revised."""
+    try:
+        check_same_run(run, checkpoint, history)
+    except NudgepfError:
+        is_read = [~np.isnan(rows["observation"]).all(axis=1) for _, rows in history.chunks()]
+        last_read = int(np.flatnonzero(np.concatenate(is_read)).max(initial=-1)) + 1
+        if last_read == history.rows or not (earlier := folder.good_checkpoint(last_read)):
+            raise
+        check_same_run(run, *earlier)
+        return earlier
+    return checkpoint, history
 
 
 def files_read(run: Run) -> dict[str, Path]:

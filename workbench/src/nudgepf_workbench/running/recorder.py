@@ -22,7 +22,7 @@ from nudgepf_workbench.running.rows import Row
 from nudgepf_workbench.running.run import Run
 from nudgepf_workbench.storage import archive, results
 from nudgepf_workbench.storage.archive import Streamed
-from nudgepf_workbench.storage.exports import noting_exports
+from nudgepf_workbench.storage.exports import Exports
 from nudgepf_workbench.storage.folder import RunFolder
 from nudgepf_workbench.storage.history import History
 
@@ -37,7 +37,7 @@ class Recorder:
         self._run, self._ranks, self._keeping, self._cleanup = run, run.ranks, keeping, cleanup
         self.folder = RunFolder(keeping.folder)
         self._history = History(self.folder.history, run.rows.columns, run.rows.sizes)
-        self._provenance = Provenance(run)
+        self._provenance, self._exports = Provenance(run), Exports(self.folder)
         self._snapshots: list[int] = []
         self._saved_window = 0
         self._due = time.monotonic() + _INTERVAL
@@ -59,7 +59,7 @@ class Recorder:
             self._snapshots = checkpoint.notes["snapshots"]
         run = self._run
         final = self._provenance.summary() if run.done == run.windows else None
-        self._ranks.decide(lambda: self._make_way(final))
+        self._ranks.decide(lambda: self._make_way(checkpoint, final))
         if checkpoint:
             self._catch_up(checkpoint)
 
@@ -75,7 +75,7 @@ class Recorder:
     def checkpoint_is_due(self) -> bool:
         """This rank's opinion."""
         every, done = self._run.experiment.checkpoint.every, self._run.done
-        if done == self._run.readings.windows or _is_every(every, done):
+        if done in self._run.readings.ends or _is_every(every, done):
             return True
         return every is None and self._ranks.is_root and time.monotonic() > self._due
 
@@ -85,9 +85,11 @@ class Recorder:
         more_notes, more_arrays = self._provenance.remembered(notes["step"], thorough=is_last)
         if self._ranks.is_root:
             notes |= {"history": self._history.sync(), "snapshots": self._snapshots, **more_notes}
+            notes["exports"] = self._exports.names()
         self._save_ensemble(self.folder.checkpoint(window), notes, arrays | more_arrays)
         if self._ranks.is_root:
-            self.folder.keep_only([self._saved_window, window], self._snapshots)
+            kept = [self._saved_window, window, *self._run.readings.ends]
+            self.folder.keep_only(kept, self._snapshots)
         self._saved_window = window
         now = time.monotonic()
         self._due = now + max(_INTERVAL, (now - began) / _LARGEST_SHARE)
@@ -116,13 +118,19 @@ class Recorder:
         checkpoint, self._history = found
         return checkpoint.notes["window"]
 
-    def _make_way(self, final: dict[str, Any] | None) -> None:
+    def _make_way(self, checkpoint: archive.Archive | None, final: dict[str, Any] | None) -> None:
         """`final` is the summary, if no window is left to take."""
         folder = self.folder
-        if not self._saved_window:
+        self._exports.recover()
+        self._cleanup.callback(self._exports.drop_spares)
+        if checkpoint is None:
             folder.clear()
-        elif final is None or folder.stored_summary() != final:
-            folder.set_outputs_aside()
+        else:
+            if final is None or folder.stored_summary() != final:
+                folder.set_outputs_aside()
+            # What came after the checkpoint, such as the last forecast, is made afresh.
+            folder.drop_checkpoints_after(self._saved_window)
+            self._exports.keep_only(checkpoint.notes.get("exports", self._exports.names()))
         folder.prepare()
         with folder.ledger.replacing(folder.source) as temporary:
             temporary.write_bytes(os.fsencode(self._keeping.label))
@@ -154,7 +162,7 @@ class Recorder:
 
     def _export(self, analysis: Analysis) -> None:
         ranks, place = self._ranks, self.folder.exports
-        with noting_exports(place, self.folder.ledger) if ranks.is_root else nullcontext():
+        with self._exports.watching() if ranks.is_root else nullcontext():
             ranks.wait()  # any rank of the first group may write
             if ranks.in_first_group:
                 spread = np.sqrt(analysis.variance)

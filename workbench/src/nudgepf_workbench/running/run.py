@@ -8,13 +8,14 @@ from nudgepf import __version__
 from nudgepf.arrays import Array
 from nudgepf.assimilating.assimilation import Assimilation
 from nudgepf.assimilating.memory import check_memory
+from nudgepf.assimilating.progress import Seen
 from nudgepf.contracts.model import Model, provides
 from nudgepf.errors import NudgepfError
 from nudgepf.filtering.analysis import Analysis
 from nudgepf.filtering.filter import Filter
 from nudgepf.plugins.registry import Registry
 from nudgepf_workbench.experiment.experiment import Experiment
-from nudgepf_workbench.experiment.file_cache import FileCache
+from nudgepf_workbench.experiment.file_cache import SET_UP, FileCache
 from nudgepf_workbench.experiment.setting import Setting
 from nudgepf_workbench.launching.ranks import Ranks
 from nudgepf_workbench.running import rows
@@ -99,15 +100,15 @@ class Run:
 
     def summary(self) -> dict[str, Any]:
         """All ranks call it together."""
+        throughout = Seen(1, self.readings.windows, SET_UP)
+        warnings = dict.fromkeys(self.setting.doubts, throughout)
+        warnings |= self.assimilation.progress.warnings
         return {
             "format_version": RESULTS_FORMAT,
             "windows": self.readings.windows,
             "log_evidence": self.log_evidence,
             **self.rows.summary(),
-            "warnings": [
-                {"message": message, **seen._asdict()}
-                for message, seen in self.assimilation.progress.warnings.items()
-            ],
+            "warnings": [{"message": text, **seen._asdict()} for text, seen in warnings.items()],
             "settings": self.settings,
             "plugins": self.versions,
         }
@@ -125,7 +126,12 @@ class Run:
 
     def _check_plan(self) -> None:
         longest = max(self.readings.longest_window(), self.setting.forecast_steps)
-        check_memory(self.assimilation.filter, self.assimilation.parts, longest)
+        try:
+            check_memory(self.assimilation.filter, self.assimilation.parts, longest)
+        except NudgepfError as error:
+            key = "twin.steps" if self.experiment.twin else "the gaps between readings"
+            key = "forecast.steps" if longest > self.readings.longest_window() else key
+            raise NudgepfError(f"{error}" + f" Or cut {key}." * (longest > 1)) from None
         if self.experiment.output.export_every and not provides(self.model, "export"):
             name = self.experiment.components["model"].name
             raise NudgepfError(

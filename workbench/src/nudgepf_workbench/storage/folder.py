@@ -139,6 +139,15 @@ class RunFolder:
             )
         return None
 
+    def good_checkpoint(self, window: int) -> tuple[Archive, History] | None:
+        with suppress(Damaged):
+            return self._verified(path) if (path := self.checkpoint(window)).exists() else None
+        return None
+
+    def drop_checkpoints_after(self, window: int) -> None:
+        checkpoints = self._numbered("checkpoint")
+        self.ledger.remove(checkpoints[checkpoints.index(self.checkpoint(window)) + 1 :])
+
     def keep_only(self, checkpoints: Iterable[int], snapshots: Iterable[int]) -> None:
         """Remove our other stored ensembles, and whatever a kill left half written."""
         kept = {self.history, *map(self.checkpoint, checkpoints), *map(self.snapshot, snapshots)}

@@ -14,7 +14,7 @@ from nudgepf_netcdf_reader.variable import Variable
 
 _MEMBER_DIMENSIONS = {"particle", "particles", "member", "members", "ensemble", "realization"}
 
-_Column = tuple[str, Any, str]  # its name, cells and label
+_Column = tuple[str, Any, str, str]  # its name, cells, label and unit
 
 
 class NetcdfReader:
@@ -52,14 +52,16 @@ def _series(variables: Variables, file: DataFile) -> Table:
             columns += (
                 found
                 if len(found) == 1
-                else [(f"{error.name}:{name}", cells, label) for name, cells, label in found]
+                else [(f"{error.name}:{column[0]}", *column[1:]) for column in found]
             )
     stations = [v for v in beside if _is_named(v, file, "sensor_column") and v not in data]
     columns += [_vector(variable, file) for variable in (*stations, *times)]
-    names, cells, labels = zip(*columns, strict=True)
-    units, calendar = times[0].text("units"), times[0].text("calendar")
+    names, cells, labels, units = zip(*columns, strict=True)
+    since, calendar = times[0].text("units"), times[0].text("calendar")
     time = len(columns) - len(times)
-    return Table(names, cells, labels=labels, time=time, time_units=units, calendar=calendar)
+    return Table(
+        names, cells, labels=labels, time=time, time_units=since, calendar=calendar, units=units
+    )
 
 
 def _states(variables: Variables, file: DataFile) -> Table:
@@ -68,7 +70,7 @@ def _states(variables: Variables, file: DataFile) -> Table:
     variable = _choose(data, file.settings.get("variable") or default, file)
     along = _member_dimension(variable, file.width, file)
     _check_equal_weights(variables.get("weight"), along, file)
-    names, cells, labels = zip(*_spread(variable, variables, along, file), strict=True)
+    names, cells, labels, _ = zip(*_spread(variable, variables, along, file), strict=True)
     return Table(names, cells, labels=labels)
 
 
@@ -126,7 +128,7 @@ def _choose(candidates: list[Variable], name: str | None, file: DataFile) -> Var
 def _vector(variable: Variable, file: DataFile) -> _Column:
     fills = _fills(file, variable)
     cells = variable.numbers(fills) if variable.is_numeric else variable.strings()
-    return variable.name, cells, f"variable {variable.name!r}"
+    return variable.name, cells, f"variable {variable.name!r}", _unit(variable)
 
 
 def _spread(
@@ -143,7 +145,12 @@ def _spread(
     if words or numbers:
         names = (words or numbers)[0].strings()
     labels = [f"column {n + 1} of {variable.name!r}" for n in range(count)]
-    return list(zip(names, values.T, labels, strict=True))
+    return list(zip(names, values.T, labels, [_unit(variable)] * count, strict=True))
+
+
+def _unit(variable: Variable) -> str:
+    unit = variable.text("units").strip()
+    return "" if unit == "1" else unit  # CF's mark of a pure number
 
 
 def _matrix(variable: Variable, along: str | None, file: DataFile) -> NDArray[Any]:
