@@ -7,9 +7,11 @@ The noise is white in space and held over each step. It needs Firedrake and Irks
 from typing import Any
 
 import numpy as np
-from irksome import Dt, RadauIIA, TimeStepper
 
 from nudgepf_firedrake import AtPoints, Loop, fd, firedrake_loop
+
+# isort: split
+from irksome import Dt, RadauIIA, TimeStepper  # after the toolkit, which starts PETSc
 
 LENGTH, CELLS, SENSORS = 8.0, 32, 16
 DT, VISCOSITY, NOISE = 0.2, 0.1, 0.15
