@@ -43,7 +43,7 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --upgrade 'pip>=25.1'
 
 .venv/installed: $(BUILD_INPUTS) | $(BIN)/python
-	@echo "Installing nudgepf into .venv and compiling its solver; this takes a minute or two."
+	@echo "Installing nudgepf into .venv and compiling its solver; this takes a few minutes."
 	@$(BIN)/python -m pip install --quiet $(addprefix --editable ./,$(DEFAULT_SET))
 	@touch $@
 

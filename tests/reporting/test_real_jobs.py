@@ -66,3 +66,17 @@ def test_the_page_has_the_forecast_and_owns_up_to_a_missing_font(folder):
     last = results(folder)["observed_mean"][-1, 0].item()
     assert f'"row">2024-03-23</th><td>水位&lt;b&gt; (m)</td><td>{last:.4g}</td>' in page
     assert "shows as boxes" in page
+
+
+def test_a_relative_error_does_not_hide_an_outlier(tmp_path):
+    (tmp_path / "y.csv").write_text("time,y\n1,10\n2,1000\n")
+    (tmp_path / "start.csv").write_text("10\n")
+    experiment = {
+        "model": {"name": "linear-sde", "drift": 0.0, "diffusion": 0.01, "dt": 1.0},
+        "ensemble": {"file": tmp_path / "start.csv"},
+        "observations": {"file": tmp_path / "y.csv", "relative_sd": 0.1},
+        "filter": {"name": "etkf"},
+    }
+    nudgepf.run(experiment, out=tmp_path / "run")
+    (axes,) = drawn(tmp_path / "run", "innovations")
+    assert axes.collections[0].get_offsets()[1, 1] == pytest.approx(990, rel=0.01)

@@ -99,19 +99,29 @@ def _draw_ranks(axes: Axes, run: StoredRun, name: str, count: int) -> None:
     axes.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
 
 
+def _surprise(run: StoredRun, rows: slice) -> Array:
+    reading, mean = run.read("observation", rows), run.read("forecast_mean", rows)
+    variance = run.read("forecast_variance", rows)
+    if "reading_variance" not in run:
+        return (reading - mean) / np.sqrt(variance + run.read("observation_variance"))
+    # A relative error is taken of the forecast: were it of the reading, an outlier would hide.
+    share = run.settings["observations"].get("relative_sd", 0.0) ** 2
+    stated = np.maximum(run.read("reading_variance", rows) - share * reading**2, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return (reading - mean) / np.sqrt(variance + stated + share * (mean**2 + variance))
+
+
 def _draw_innovations(axes: Axes, run: StoredRun) -> str:
     """Returns their statistics, in words."""
-    errors, sums = run.read("observation_variance"), np.zeros(4)
+    sums = np.zeros(4)
     dots = max(1, _MOST_DOTS // len(list(run.chunks())))
     for rows in run.chunks():
-        surprise = run.read("observation", rows) - run.read("forecast_mean", rows)
-        own = run.read("reading_variance", rows) if "reading_variance" in run else errors
-        surprise /= np.sqrt(run.read("forecast_variance", rows) + own)
+        surprise = _surprise(run, rows)
         row, sensor = np.nonzero(np.isfinite(surprise))
         x, values = run.clock.axis[rows][row], surprise[row, sensor]
         sums += len(values), values.sum(), np.square(values).sum(), (np.abs(values) <= 2).sum()
         some = evenly(len(values), dots)
-        size = float(np.clip(1200 / (run.rows * len(errors)), 3, 12))
+        size = float(np.clip(1200 / (run.rows * surprise.shape[1]), 3, 12))
         axes.scatter(x[some], values[some], size, style.colour(run), alpha=0.6, linewidths=0)
     for level, dashes in ((-2, "--"), (0, "-"), (2, "--")):
         axes.axhline(level, color="black", linestyle=dashes, linewidth=0.6)
