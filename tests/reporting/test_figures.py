@@ -27,7 +27,7 @@ def drawn(twin):
 
 def test_a_twin_has_every_kind_of_figure(drawn):
     expected = (
-        "sensor-3 ensemble space-time innovations rmse rb res state-rmse crps ess truth-rank "
+        "sensor-3 ensemble space-time innovations state-rmse crps rmse rb res ess truth-rank "
         "observation-rank"
     )
     assert list(drawn) == expected.split()
@@ -129,7 +129,7 @@ def test_runs_of_different_models_share_only_their_scores(twin, walk):
 
 def test_with_no_truth_there_are_innovations_and_ranks_of_the_readings(walk):
     drawn = figures(walk)
-    assert list(drawn) == ["sensor-0", "ensemble", "innovations", "ess", "observation-rank"]
+    assert " ".join(drawn) == "sensor-0 ensemble innovations forecast-rmse ess observation-rank"
     assert line(drawn["sensor-0"].axes[0], "readings").get_xydata().tolist() == [
         [1, 0.3],
         [5, -0.4],

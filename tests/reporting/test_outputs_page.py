@@ -64,7 +64,7 @@ def everything(folder):
 def folders(tmp_path_factory, twin):
     """Between them, these store every variable that there is."""
     root = tmp_path_factory.mktemp("outputs")
-    others = "temper-jitter", "nudge", "guided", "etkf"
+    others = "temper-jitter", "nudge", "guided", "etkf", "local-guided"
     return [
         twin,
         reports.scattered(root / "plane", reports.l_shape(3)),

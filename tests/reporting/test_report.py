@@ -59,7 +59,7 @@ def test_fields_of_a_plane_are_drawn_under_their_names(tmp_path):
     assert "<!-- $u_$: window 4, time 0.4 -->" in (tmp_path / "field.svg").read_text()
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:The font lacks")
 def test_users_text_stays_text(here):
     column, name = r"$\nosuch$ <i>深さ", "_<b>$x^$&amp;"
     first = reports.walk(here / name, f"t,{column}\n1,0.3\n2,0.1\n", **QUIET)

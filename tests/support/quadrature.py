@@ -64,9 +64,9 @@ CASES = {
 
 
 @functools.cache
-def by_quadrature(case):
+def by_quadrature(case, points=2000):
     model, readings, variance = CASES[case]
-    return grid_filter(model, readings, lambda y, at: norm.pdf(y, at, np.sqrt(variance)))
+    return grid_filter(model, readings, lambda y, at: norm.pdf(y, at, np.sqrt(variance)), points)
 
 
 def grid_filter(model, readings, density, points=2000):

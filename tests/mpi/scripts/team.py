@@ -3,7 +3,8 @@
 import numpy as np
 from mpi4py import MPI
 
-from nudgepf.parallel.team import Team, team_for
+from nudgepf.parallel.forming import team_for
+from nudgepf.parallel.team import Team
 from nudgepf_workbench.launching.failure import failing_together
 
 world = MPI.COMM_WORLD

@@ -16,7 +16,7 @@ from nudgepf_workbench.running.stopping import StopRequest
 
 # As a user meets them. A command that is not named here is listed after these.
 _ORDER = "run", "preview", "compare", "fit", "simulate", "report", "init", "plugins", "new-model"
-_SHARED_CODE = "display", "options"
+_SHARED_CODE = "display", "options", "verdicts"
 _PARALLEL = "run", "compare", "fit"
 
 
@@ -29,7 +29,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        return getattr(import_module(f"{__name__}.{cmd_name.replace('-', '_')}"), "command", None)
+        return import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         names = self.list_commands(ctx)
