@@ -10,9 +10,15 @@ from nudgepf import Array, Indices, NudgepfError
 from nudgepf_firedrake.backend import fd
 from nudgepf_firedrake.clock import Clock
 from nudgepf_firedrake.reads import by_a_new_boundary_condition, on_read
+from nudgepf_firedrake.symbolic import symbols
 from nudgepf_firedrake.varying import Varying
 from nudgepf_firedrake.vectors import Slot
 from nudgepf_firedrake.watch import Watch, is_field
+
+_TAKE_ITS_VALUE = (
+    "A boundary's `time` is a Constant, and so are the inputs. For `if`, `max`, `int`, `%` or "
+    "NumPy, take the value first, as float(time)."
+)
 
 
 class Boundary:
@@ -52,7 +58,7 @@ class Boundary:
 
     def _call(self) -> tuple[list[Any], Indices]:
         self._read = {}
-        with on_read(self._notice_in_call):
+        with on_read(self._notice_in_call), symbols(self._clock, _TAKE_ITS_VALUE):
             given = self._given(self._clock.end) if callable(self._given) else self._given
         given = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
         self._slot.zero()

@@ -49,11 +49,21 @@ def by_a_new_boundary_condition() -> bool:
 
 def authors_line() -> str:
     """Where the author's own code asked for the read."""
-    for frame in _callers():
-        package = frame.f_globals.get("__name__", "").partition(".")[0]
-        if package not in _LIBRARIES and package not in sys.stdlib_module_names:
-            return f" ({frame.f_code.co_filename}, line {frame.f_lineno})"
-    return ""
+    frame = next(filter(_is_authors, _callers()), None)
+    return f" ({frame.f_code.co_filename}, line {frame.f_lineno})" if frame else ""
+
+
+def compared_by_the_author() -> bool:
+    """Whether the `==` or `!=` that is being worked out is the author's own, and not UFL's."""
+    outside = (frame for frame in _callers() if frame.f_globals.get("__package__") != __package__)
+    caller = next(outside)
+    return _is_authors(next(outside) if caller.f_code.co_name == "_ne" else caller)
+
+
+def _is_authors(frame: FrameType) -> bool:
+    package = frame.f_globals.get("__name__", "").partition(".")[0]
+    generated = frame.f_code.co_filename.startswith("<decorator-gen")
+    return not (generated or package in _LIBRARIES or package in sys.stdlib_module_names)
 
 
 def _callers() -> Iterator[FrameType]:

@@ -15,13 +15,18 @@ from nudgepf_firedrake.chain import Chain
 from nudgepf_firedrake.clock import Clock
 from nudgepf_firedrake.description import Stage
 from nudgepf_firedrake.reads import by_a_new_boundary_condition, data_of, on_read
+from nudgepf_firedrake.symbolic import symbols
 from nudgepf_firedrake.varying import Varying
 from nudgepf_firedrake.vectors import Slot
 from nudgepf_firedrake.watch import is_field
 
 _trace: ContextVar["Trace | None"] = ContextVar("trace", default=None)
 _time: ContextVar[float] = ContextVar("time", default=0.0)
-_NEEDED_A_NUMBER = "UFL conditions cannot be evaluated as bool", "loop of ufunc does not support"
+_KEEP_IT_SYMBOLIC = (
+    "builds forms, so `if`, `max`, `int`, `%`, `math` and NumPy cannot follow the time or the "
+    "state in it. Write fd.conditional(time > 1, a, b), fd.max_value(a, b) or fd.cos(time), and "
+    "give a table of values as one of the `inputs`."
+)
 
 
 def stage(
@@ -40,6 +45,11 @@ def stage(
     `boundary` and `linear_solver` are as for `SPDE`. Newton's method starts from `guess`, a
     Function in `space`: by default the old state if that is one, and else zero.
     """
+    if isinstance(residual, fd.Form) or not callable(residual):
+        raise NudgepfError(
+            "A stage takes a function that gives its residual, and not a form or an equation, as "
+            "in stage(V, lambda u, v: fd.inner(u - old, v) * fd.dx)."
+        )
     if trace := _trace.get():
         return trace.solve(Slot(space), residual, boundary, guess, linear_solver or {})
     clock = Clock(0.0, {}, lambda _: {})
@@ -66,7 +76,7 @@ class Trace:
     """One call of an author's function: its stages in order, and the parameters that it uses."""
 
     def __init__(self, where: str, given: Mapping[str, Slot], clock: Clock) -> None:
-        self._where, self.given = where, list(given.values())
+        self._where, self._clock, self.given = where, clock, list(given.values())
         self.stages: list[Stage] = []
         self.varying = Varying()
         for name, slot in given.items():
@@ -88,16 +98,8 @@ class Trace:
     def recording(self) -> Iterator[None]:
         token = _trace.set(self)
         try:
-            with on_read(self._notice):
+            with on_read(self._notice), symbols(self._clock, f"{self._where} {_KEEP_IT_SYMBOLIC}"):
                 yield
-        except (TypeError, ValueError) as error:
-            if not any(sign in str(error) for sign in _NEEDED_A_NUMBER):
-                raise
-            raise NudgepfError(
-                f"{self._where} builds forms, so `if`, `max` and NumPy cannot follow the time or "
-                "the state in it. Write fd.conditional(time > 1, a, b), fd.max_value(a, b) or "
-                "fd.cos(time)."
-            ) from error
         finally:
             _trace.reset(token)
             if self._refusal:  # UFL's `float` swallows it
