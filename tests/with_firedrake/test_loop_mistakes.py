@@ -106,6 +106,39 @@ def test_a_parameter_that_is_changed_later_changes_the_gradient_too():
     rates[0].assign(1.0)
     assert np.abs(model.advance(start, noise) - before).max() > 0.1
     np.testing.assert_allclose(taylor_orders(model, start, noise, 0.0), 2, atol=0.1)
+    window = model.linearise(start, noise)
+    rates[0].assign(2.0)
+    with pytest.raises(NudgepfError, match="linearise again"):
+        window.pull_back(np.ones((1, 1, 1)))
+
+
+def test_a_switch_that_is_thrown_after_the_trial_steps_must_be_set_in_each_step():
+    def latching(u, other, clock, noise):
+        if float(time) > 0.25:
+            other.assign(1.0)
+        u.assign(u + other + noise)
+
+    def setting(u, other, clock, noise):
+        other.dat.data[:] = float(time) > 0.25
+        u.assign(u + other + noise)
+
+    time, start, noise = fd.Constant(0.0), np.zeros((2, 9)), np.zeros((2, 5, 9))
+    with pytest.raises(NudgepfError, match=r"'other'.*in every step"):
+        build(latching, time=time).advance(start, noise)
+    np.testing.assert_allclose(build(setting, time=time).advance(start, noise), 2)
+
+
+def test_a_pulse_within_a_window_is_no_change_of_a_parameter():
+    def step(u, other, clock, noise):
+        other.dat.data[:] = 0.25 < float(time) < 0.35
+        u.interpolate(u + (1 + other) * noise)
+
+    time = fd.Constant(0.0)
+    model = build(step, time=time)
+    model.linearise(np.zeros((1, 9)), np.zeros((1, 1, 9)))
+    window = model.linearise(np.zeros((1, 9)), np.zeros((1, 2, 9)), 0.3)
+    for _ in range(2):
+        np.testing.assert_allclose(window.pull_back(np.ones((1, 1, 1))).sum(axis=3), [[[2, 1]]])
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ from nudgepf_firedrake.places import Box
 from nudgepf_firedrake.sensors import Sensors
 from nudgepf_firedrake.watch import Watch
 
+STALE_WINDOW = "A parameter has changed since this window was linearised. Call linearise again."
 _SPIN_UP_WINDOW = 5  # steps of noise drawn at a time
 _LONGEST_SPIN_UP = 10**7  # steps: a day for a hundred particles, on the smallest of meshes
 

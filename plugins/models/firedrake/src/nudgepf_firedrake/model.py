@@ -11,7 +11,13 @@ from pyadjoint import stop_annotating
 from nudgepf import Array, Draws, Linearisation, Model, NudgepfError
 from nudgepf_firedrake.clock import Clock
 from nudgepf_firedrake.description import SPDE
-from nudgepf_firedrake.mesh_model import MeshModel, check_description, expect, factory_of
+from nudgepf_firedrake.mesh_model import (
+    STALE_WINDOW,
+    MeshModel,
+    check_description,
+    expect,
+    factory_of,
+)
 from nudgepf_firedrake.noise import Noise
 from nudgepf_firedrake.stepper import Stepper
 from nudgepf_firedrake.taping import Replay, WindowTape
@@ -121,9 +127,7 @@ class FiredrakeModel(MeshModel):
         cotangents = np.asarray(cotangents, dtype=float)
         expect("cotangents", cotangents, len(replays), None, self.sensor_count)
         if any(watch.changed() for watch in watches):
-            raise NudgepfError(
-                "A parameter has changed since this window was linearised. Call linearise again."
-            )
+            raise NudgepfError(STALE_WINDOW)
         pulled = np.full((*cotangents.shape[:2], steps, self.noise_size), np.nan)
         with stop_annotating(), np.errstate(all="ignore"):
             for replay, rows, result in zip(replays, cotangents, pulled, strict=True):

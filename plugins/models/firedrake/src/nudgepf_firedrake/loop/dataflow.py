@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from nudgepf_firedrake import forms
 from nudgepf_firedrake.backend import fd
 from nudgepf_firedrake.loop.step_tape import StepTape, is_function
 
@@ -30,6 +31,11 @@ def needed(tape: StepTape) -> list[Any]:
                 sources = [source for source in sources if source.output is not made[0].output]
             wanted |= dict.fromkeys(sources)
     return [variable.output for variable in wanted]
+
+
+def in_forms(tape: StepTape) -> list[Any]:
+    """The Functions and Constants that the step's forms and expressions name."""
+    return forms.valued([held for block in tape.get_blocks() for held in vars(block).values()])
 
 
 def without(holders: list[Any], others: list[Any]) -> list[Any]:

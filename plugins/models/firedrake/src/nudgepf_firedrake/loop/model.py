@@ -16,7 +16,13 @@ from nudgepf_firedrake.loop.description import Loop
 from nudgepf_firedrake.loop.gradient_check import check_gradient
 from nudgepf_firedrake.loop.rehearsal import rehearse
 from nudgepf_firedrake.loop.step_tape import taped_step
-from nudgepf_firedrake.mesh_model import MeshModel, check_description, expect, factory_of
+from nudgepf_firedrake.mesh_model import (
+    STALE_WINDOW,
+    MeshModel,
+    check_description,
+    expect,
+    factory_of,
+)
 
 
 def firedrake_loop(describe: Callable[[Any, Any], Loop]) -> Callable[..., Model]:
@@ -48,7 +54,8 @@ class LoopModel(MeshModel):
         self._as_built, self._gradient_checked = self._body.state.read(), False
         self._usual_start = self._start(np.zeros(self.noise_size))
         numbers = Draws(0, 1, purpose="rehearsal").normal(2, self.noise_size)[0]
-        rehearse(self._body, self._usual_start, self.noise.entries(numbers), self._began, self.dt)
+        noise = self.noise.entries(numbers)
+        self._parameters = rehearse(self._body, self._usual_start, noise, self._began, self.dt)
         if self.sensors.watch.changed() or self.noise.watch.changed():
             raise NudgepfError(
                 "The Loop's sensors or noise modes use the time, or something that the step "
@@ -58,7 +65,7 @@ class LoopModel(MeshModel):
 
     def advance(self, state: Array, noise: Array, time: float = 0.0) -> Array:
         starts, noise = self.checked(state, noise)
-        with stop_annotating(), np.errstate(all="ignore"):
+        with stop_annotating(), np.errstate(all="ignore"), self._parameters.guarded():
             for particle, numbers in zip(starts, noise, strict=True):
                 for step, entries in enumerate(self.noise.entries(numbers)):
                     particle[:] = self._step(particle, entries, time + step * self.dt)
@@ -74,8 +81,9 @@ class LoopModel(MeshModel):
     def sample_prior(self, draws: Draws) -> Array:
         state = np.tile(self._usual_start, (draws.count, 1))
         if self.loop.start is not None:
-            for particle, numbers in zip(state, draws.normal(self.noise_size), strict=True):
-                particle[:] = self._start(numbers)
+            with stop_annotating(), self._parameters.guarded():
+                for particle, numbers in zip(state, draws.normal(self.noise_size), strict=True):
+                    particle[:] = self._start(numbers)
         return self.spun_up(self.columns.from_entries(state), draws, self.loop.spin_up)
 
     def _start(self, numbers: Array) -> Array:
@@ -96,19 +104,23 @@ class LoopModel(MeshModel):
     def _linearise(self, state: Array, noise: Array, time: float) -> Linearisation:
         starts, noise = self.checked(state, noise)
         paths = np.repeat(starts[:, None], noise.shape[1] + 1, axis=1)
-        with stop_annotating(), np.errstate(all="ignore"):
+        with stop_annotating(), np.errstate(all="ignore"), self._parameters.guarded():
             for path, numbers in zip(paths, noise, strict=True):
                 for step, entries in enumerate(self.noise.entries(numbers)):
                     path[step + 1] = self._step(path[step], entries, time + step * self.dt)
         ends = self.columns.from_entries(paths[:, -1])
-        pull_back = partial(self._pull_back, paths, noise.copy(), time)
+        pull_back = partial(self._pull_back, self._parameters.snapshot(), paths, noise.copy(), time)
         return Linearisation(ends, self.observe(ends), pull_back)
 
-    def _pull_back(self, paths: Array, noise: Array, time: float, cotangents: Array) -> Array:
+    def _pull_back(
+        self, parameters: Any, paths: Array, noise: Array, time: float, cotangents: Array
+    ) -> Array:
         cotangents = np.asarray(cotangents, dtype=float)
         expect("cotangents", cotangents, len(paths), None, self.sensor_count)
+        if self._parameters.changed_since(parameters):
+            raise NudgepfError(STALE_WINDOW)
         pulled = np.full((*cotangents.shape[:2], *noise.shape[1:]), np.nan)
-        with stop_annotating(), np.errstate(all="ignore"):
+        with stop_annotating(), np.errstate(all="ignore"), self._parameters.guarded():
             for path, numbers, rows, result in zip(paths, noise, cotangents, pulled, strict=True):
                 if result.size and self._body.is_finite(path[-1]) and np.isfinite(rows).all():
                     with suppress(fd.ConvergenceError):
@@ -150,7 +162,8 @@ def _check(loop: Loop) -> None:
             raise NudgepfError(
                 f"The Loop's time and inputs must be Constants that the step uses, not {held!r}."
             )
-    if not callable(loop.step) or hasattr(loop.start, "ufl_shape"):
+    actions = [loop.step] if loop.start is None else [loop.step, loop.start]
+    if any(not callable(action) or hasattr(action, "ufl_shape") for action in actions):
         raise NudgepfError(
             "The Loop's step and start must be functions of no arguments, as in "
             "step=stepper.advance. For a fixed start, give `state` its values beforehand."
