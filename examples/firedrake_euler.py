@@ -12,18 +12,19 @@ from itertools import product
 from math import pi, sqrt
 
 import numpy as np
+from pydantic import Field
 
 import nudgepf
 from nudgepf_firedrake import SPDE, AtPoints, fd, firedrake_model, stage
 
 
 class EulerParameters(nudgepf.Parameters):
-    cells: int = 8
+    cells: int = Field(8, ge=2, le=1024)  # along each side
     dt: float = 0.025
     drag: float = 0.01
     stir: float = 0.25
     length: float = 0.2  # over which the noise is smoothed
-    sensors: int = 6  # along each side
+    sensors: int = Field(6, ge=1, le=100)  # along each side
     spin_up: int = 5
 
 
