@@ -28,6 +28,18 @@ def test_with_an_unbounded_radius_it_is_etkf(size, variance, settings):
     assert_allclose(local[-1].ensemble.state, whole[-1].ensemble.state, atol=1e-10)
 
 
+def test_it_is_still_etkf_when_the_spread_is_a_million_times_the_error():
+    model, generator = HeatRing(), np.random.default_rng(0)
+    start = 1e6 * (30 + generator.normal(size=(6, 1))) + generator.normal(size=(6, 16))
+    local, whole = (
+        nudgepf.Assimilation(model, method, size=6, variance=1.0, start=start).assimilate(
+            0, np.full(8, 3e7)
+        )
+        for method in (nudgepf.create("filter", "letkf", radius=math.inf), "etkf")
+    )
+    assert_allclose(local.ensemble.state, whole.ensemble.state, rtol=0, atol=0.01)
+
+
 def test_an_entry_gets_the_kalman_update_with_tapered_precisions():
     """At radius 3 each entry of this ring is a patch of its own."""
     model, start = HeatRing(), np.random.default_rng(0).normal(size=(6, 16))

@@ -7,6 +7,8 @@ import numpy as np
 
 from nudgepf.arrays import Array, Indices
 
+_STIFF = 1e8  # a forecast variance over an error's, at which half of the digits are gone
+
 
 @dataclass(frozen=True)
 class Patches:
@@ -52,6 +54,9 @@ class Patches:
         else:
             modes, pull = basis.mT, miss.mT @ anomalies @ basis
             shrink = 1 / root - 1
+        # Round-off in a vast gain leaks into the members' mean, which no mode should hold.
+        if (stiff := squares[:, -1] > _STIFF).any():
+            modes[stiff] -= modes[stiff].mean(axis=2, keepdims=True)
         return modes.mT * shrink + pull / root**2, modes
 
 
