@@ -114,6 +114,7 @@ def test_setting_up_takes_memory_in_proportion_to_the_domain():
         ({"period": "daily"}, "whole length"),
         ({"sensors": np.zeros((2, 2))}, r"shape \(2, 2\), not \(2, 1\)"),
         ({"sensors": np.full((2, 1), np.inf)}, "infinite"),
+        ({"sensors": [[1.0], [2.0, 3.0]]}, "must be numbers"),
         ({"points": np.full((5, 1), np.nan)}, "Give every entry a position"),
     ],
 )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from nudgepf.arrays import Array, Indices
+from nudgepf.arrays import Array, Indices, numbers_in
 from nudgepf.contracts.model import Model
 from nudgepf.errors import NudgepfError
 
@@ -134,7 +134,7 @@ def _positions(model: Model, name: str, count: int, dimensions: int | None = Non
             f"({model.sensor_count}, dimensions; NaN for a sensor that is not at a point) and, if "
             "it wraps round, `period`. Or set filter.radius = inf, to localise nothing."
         )
-    points = np.asarray(given, dtype=float)
+    points = numbers_in(f"The model's `{name}`", given)
     points = points[:, None] if points.ndim == 1 else points
     if not points.size or points.shape != (count, dimensions or points.shape[-1]):
         raise NudgepfError(f"The model's {name} have shape {np.shape(given)}, not {shape}.")
