@@ -40,6 +40,7 @@ FAULTS = [
     ("failed", "Fourier mode", ring(advance=everywhere)),
     ("failed", "whole length", ring(period=6.28)),
     ("warning", "seems to wrap round", ring(period=None)),
+    ("warning", "give its length", ring(period=None, noise_coordinates=None)),
     ("warning", "nothing crosses", ring(diffuse=walled)),
     ("warning", "far from its sensor", ring(sensor_coordinates=np.roll(PLACES[::2], 10))),
     ("warning", "must be a pair", ring(bounds=(1, 0))),

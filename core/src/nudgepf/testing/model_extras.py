@@ -89,7 +89,7 @@ def geometry(trial: ModelTrial) -> None:
         raise Skipped("Check the positions on one rank.")
     if space.noise is not None and model.stochastic:
         _noise_is_local(trial, space, space.noise)
-        _period_is_true(trial, space)
+    _period_is_true(trial, space)
     _sensors_are_local(trial, space)
 
 
