@@ -91,7 +91,7 @@ def message(kind: str, method: Filter, parts: Parts) -> str:
     others = ["guided", "temper-jitter"] if is_gaussian else ["temper-jitter", "nudge"]
     local = ["local-guided", "letkf"] if is_gaussian else ["local-transport"]
     more = "more particles"
-    if not method.has_evidence:
+    if hasattr(method, "radius"):
         more += ", a smaller filter.radius or some filter.inflation"
     else:
         more += f", or the filter {_either(others, method)}"

@@ -43,7 +43,7 @@ def check_fit(method: Filter, parts: Parts) -> None:
     if method.needs_gradient and not provides(parts.model, "linearise"):
         raise NudgepfError(
             "This filter needs gradients, but the model has no `linearise`. Add it, or use a "
-            "filter that needs none: bootstrap, temper-jitter (with pCN moves) or etkf."
+            "filter that needs none: bootstrap, temper-jitter (with pCN moves), etkf or letkf."
         )
     check_likelihood(method, parts)
 
