@@ -145,3 +145,19 @@ def test_a_radius_that_links_everything_in_a_large_model_is_refused():
     run = nudgepf.Assimilation(model, METHOD, size=3, variance=1.0, start=start)
     with pytest.raises(nudgepf.NudgepfError, match="about 30,000 sensors reach each"):
         run.assimilate(0, start)
+
+
+@pytest.mark.parametrize(
+    "misfit",
+    [lambda miss: miss**2 / np.ones(4), lambda miss: miss**2 + miss.sum(axis=1)[:, None] ** 2],
+    ids=["blind to which sensors it has", "correlated"],
+)
+def test_a_likelihood_that_is_no_sum_over_its_sensors_is_refused(misfit):
+    class Joint:
+        def potential(self, observed, reading, sensors):
+            return misfit(observed - reading).sum(axis=1)
+
+    model = nudgepf.create("model", "lorenz-96", variables=4)
+    run = nudgepf.Assimilation(model, METHOD, size=5, likelihood=Joint())
+    with pytest.raises(nudgepf.NudgepfError, match="one sensor at a time"):
+        run.assimilate(0, np.zeros(4))

@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from nudgepf import Array, Ensemble, LocalFilter, Window
+from nudgepf import Array, Ensemble, LocalFilter, NudgepfError, Window, require_memory
 from nudgepf_local_transport import LocalTransportParameters
 from nudgepf_local_transport.colours import Plan
 from nudgepf_local_transport.moves import regress, sensor_moves
 
+_ROUND_OFF = 1e-5  # wide enough for a likelihood in single precision
 _IMPOSSIBLE = (
     "A reading is impossible for every value near the members' own, so it was left out. "
     "Check its value and units, and the likelihood's settings."
@@ -21,6 +22,7 @@ class LocalTransport(LocalFilter):
 
     def assimilate(self, ensemble: Ensemble, window: Window) -> tuple[Ensemble, dict[str, float]]:
         forecast, observed = self.forecast(ensemble, window)
+        _check_separable(window, observed)
         radius = self.radius(window)
         build = partial(Plan, self.geometry(window), radius, window.model.owned, window.team)
         plan = self.kept(window, Plan, build)
@@ -29,6 +31,8 @@ class LocalTransport(LocalFilter):
             self._take_readings(states, observed, forecast, window, plan)
             if not self.parameters.rotation:
                 return states
+            numbers = 4 * window.team.size**2
+            require_memory(window.team, numbers, "the rotation", "Switch filter.rotation off.")
             rotation = self.rotation(forecast, window)
             # A product for each column, whose bits cannot depend on which others a rank holds.
             return [(state[:, None] @ rotation)[:, 0] for state in states]
@@ -56,3 +60,20 @@ class LocalTransport(LocalFilter):
             regress(values, colour.to_later_sensors, moves)
             for state in states:
                 regress(state, colour.to_entries, moves)
+
+
+def _check_separable(window: Window, observed: Array) -> None:
+    """The potential must be the sum of the sensors' own, up to a constant. Collective."""
+    both, sound = np.full((len(observed), 2), np.nan), np.isfinite(observed).all(axis=1)
+    if sound.any():
+        with np.errstate(all="ignore"):
+            terms = window.likelihood.terms(observed[sound], window.reading, window.sensors)
+            both[sound] = np.column_stack([window.potential(observed[sound]), terms.sum(axis=1)])
+    both = window.team.gather(both)
+    both = both[np.isfinite(both).all(axis=1)]
+    if len(both) and np.ptp(both[:, 0] - both[:, 1]) > _ROUND_OFF * (1 + np.abs(both).max()):
+        raise NudgepfError(
+            "'local-transport' takes one sensor at a time, but the likelihood's potential is not "
+            "the sum of each sensor's own. If it has a setting for each sensor, index that by "
+            "`sensors`. If its errors are not independent, use 'temper-jitter' or 'nudge'."
+        )
