@@ -7,8 +7,21 @@ import pytest
 
 import nudgepf
 from nudgepf.assimilating import memory
+from support.heat_grid import HeatGrid
 
 REGISTRY = nudgepf.Registry()
+
+
+def check_against_peak(run):
+    """`run` takes the limit on memory."""
+    run(np.inf)  # for its imports
+    tracemalloc.start()
+    run(np.inf)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    run(2 * peak)
+    with pytest.raises(nudgepf.NudgepfError, match="GB of memory"):
+        run(peak / 2)
 
 
 @pytest.mark.parametrize(
@@ -54,11 +67,29 @@ def test_the_estimate_is_within_a_factor_of_the_measured_peak(monkeypatch, name,
         for time in times:
             assimilation.assimilate(time, np.zeros(40))
 
-    run(np.inf)  # for its imports
-    tracemalloc.start()
-    run(np.inf)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    run(2 * peak)
-    with pytest.raises(nudgepf.NudgepfError, match="GB of memory"):
-        run(peak / 2)
+    check_against_peak(run)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "shape", "size"),
+    [
+        ("local-guided", {}, (20, 20), 5),
+        ("local-guided", {"radius": np.inf}, (400,), 5),
+        ("local-guided", {"radius": np.inf}, (8,), 300),
+        ("letkf", {"radius": np.inf, "rotation": True}, (8,), 300),
+        ("local-transport", {"rotation": True}, (8,), 500),
+    ],
+)
+def test_a_local_filter_counts_its_pairs_of_sensors_and_of_members(
+    monkeypatch, name, settings, shape, size
+):
+    model = HeatGrid(shape, gap=1)
+    model.observe = np.copy
+
+    def run(limit):
+        monkeypatch.setattr(memory, "machine_memory", lambda: limit)
+        method = REGISTRY.create("filter", name, **settings)
+        assimilation = nudgepf.Assimilation(model, method, size=size, variance=1, registry=REGISTRY)
+        assimilation.absorb(1, np.zeros(model.sensor_count))
+
+    check_against_peak(run)

@@ -5,7 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from nudgepf import Array, Ensemble, Geometry, LocalFilter, Model, Patches, Paths, Window
+from nudgepf import (
+    Array,
+    Ensemble,
+    Geometry,
+    LocalFilter,
+    Model,
+    Patches,
+    Paths,
+    Window,
+    require_memory,
+)
 from nudgepf_local_guided.choice import choose
 from nudgepf_local_guided.guide import Guide
 from nudgepf_local_guided.layout import Layout, is_local
@@ -15,6 +25,7 @@ from nudgepf_local_guided.survey import centre, survey
 # with all of it the filter is lost in windows of 30 steps; with 0.6 or less, sharp readings leave
 # its spread some 5 % too small.
 _GUIDED_SHARE = 0.75
+_NUMBERS_PER_PAIR = 4  # of sensors or of members, with the indices and the copies
 _UNGUIDED = (
     "The model's solve or its adjoint failed under the guide, so 'local-guided' took the step of "
     "'letkf' instead. Check that window's readings, or take a smaller dt."
@@ -32,11 +43,12 @@ class LocalGuided(LocalFilter):
     }
 
     def assimilate(self, ensemble: Ensemble, window: Window) -> tuple[Ensemble, dict[str, float]]:
-        record = {"radius": self.radius(window), "sweeps": 0, "guided": 0}
+        record = {**self.record(window), "sweeps": 0, "guided": 0}
         ensemble = self.equally_weighted(ensemble, window)
         if not (window.steps and window.model.stochastic):  # there is no noise to steer
             return self._correct(ensemble, window, window.forecast(ensemble), 1.0), record
 
+        self.kept(window, "room", partial(self._check_room_for_patches, window))
         ensemble, noise, observed = self._forecast(ensemble, window)
         layouts = partial(self._layout, window)
         found = survey(window, ensemble, observed, layouts, window.variance / _GUIDED_SHARE)
@@ -77,9 +89,10 @@ class LocalGuided(LocalFilter):
         misses = window.reading - observed + [guide.effect(own) for own in noise]
 
         def transform(patches: Patches) -> Array:
-            covariance = guide.covariance_among(patches.sensors, patches.taper > 0)
             # Sensors come nearest first, so each is judged given those that matter more.
-            return choose(np.linalg.solve(np.linalg.cholesky(covariance), *patches.values), patches)
+            return choose(
+                guide.whitened(patches.sensors, patches.taper > 0, *patches.values), patches
+            )
 
         chosen = self.blend(ensemble, window, transform, misses, inflate=False)
         return replace(chosen, state=window.bounded(chosen.state))
@@ -112,8 +125,25 @@ class LocalGuided(LocalFilter):
         if not is_local(geometry):
             level = 0
         separation = self.kept(window, "spacing", geometry.usual_radius) * 2 ** (level / 2)
-        build = partial(Layout, geometry, window.model.noise_size, separation)
+        advice = "Read fewer sensors, or use 'letkf'."
+        check = partial(self._check_room, window, "the sensors' covariance", advice)
+        build = partial(Layout, geometry, window.model.noise_size, separation, check)
         return self.kept(window, (Layout, level), build)
+
+    def _check_room_for_patches(self, window: Window) -> None:
+        """A patch's matrices are square in its sensors, and in the members."""
+        geometry, size = self.geometry(window), window.team.size
+        sample = geometry.entries[:: len(geometry.entries) // 20 + 1]
+        near = np.diff(geometry.taper(sample, geometry.sensors, self.radius(window)).indptr).max()
+        purpose = f"patches of {near:,} sensors and {size:,} members"
+        advice = "Lower filter.radius or ensemble.size."
+        self._check_room(window, purpose, advice, int(near) ** 2 + size**2)
+
+    def _check_room(self, window: Window, purpose: str, advice: str, pairs: int) -> None:
+        model, steps = window.model, window.steps
+        held = window.team.count * self.footprint(model, steps)
+        held += self.shared_footprint(model, steps)
+        require_memory(window.team, held + _NUMBERS_PER_PAIR * pairs, purpose, advice)
 
 
 def _most_survive(chosen: Ensemble, window: Window, paths: Paths) -> bool:

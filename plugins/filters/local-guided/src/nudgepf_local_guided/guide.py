@@ -15,6 +15,7 @@ from nudgepf import Array, Indices
 from nudgepf_local_guided.layout import Layout
 
 _LEAST_VARIANCE = 1e-10  # as a share of GGᵀ's diagonal: any less, and C may not factorise
+_BLOCK = 1 << 17  # numbers at a time, so that they stay in cache
 
 
 class Guide:
@@ -40,7 +41,16 @@ class Guide:
         """GᵀC⁻¹r: what to add to the noise."""
         return self.pull_back(self._factors.solve(miss))
 
-    def covariance_among(self, sensors: Indices, real: NDArray[np.bool_]) -> Array:
+    def whitened(self, sensors: Indices, real: NDArray[np.bool_], misses: Array) -> Array:
+        """Misses (B, k, n) over the Cholesky factors of their blocks of C, a few at a time."""
+        found, step = np.empty(misses.shape), max(1, _BLOCK // sensors.shape[1] ** 2)
+        for first in range(0, len(sensors), step):
+            part = slice(first, first + step)
+            roots = np.linalg.cholesky(self._covariance_among(sensors[part], real[part]))
+            found[part] = np.linalg.solve(roots, misses[part])
+        return found
+
+    def _covariance_among(self, sensors: Indices, real: NDArray[np.bool_]) -> Array:
         """C's blocks (B, k, k) for lists of sensors (B, k), and the identity where not `real`."""
         rows, columns = np.broadcast_arrays(sensors[:, :, None], sensors[:, None])
         blocks = self._covariance[rows.ravel(), columns.ravel()].reshape(rows.shape)

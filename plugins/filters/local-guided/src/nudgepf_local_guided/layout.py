@@ -5,6 +5,7 @@ colour's sweep is credited to its nearest sensor. So the Jacobian is a dense blo
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -15,7 +16,14 @@ _TILES_ACROSS = 6  # a sensor's share of a sweep: fewer make the cut ragged, mor
 
 
 class Layout:
-    def __init__(self, geometry: Geometry, noise_size: int, separation: float) -> None:
+    def __init__(
+        self,
+        geometry: Geometry,
+        noise_size: int,
+        separation: float,
+        check_room: Callable[[int], None],
+    ) -> None:
+        """`check_room` is told how many pairs of sensors will be held, before they are."""
         sensors = len(geometry.sensors)
         self.colour = np.arange(sensors)
         """Each sensor's."""
@@ -31,9 +39,12 @@ class Layout:
         # `tiles` lists noise entries, padded with noise_size; `owners` is (tiles, colours).
         self._places = self.tiles.ravel().argsort(kind="stable")[:noise_size]
         self._padding = np.nonzero(self.tiles == noise_size)
-        pairs = self.owners[:, :, None] * sensors + self.owners[:, None]
+        check_room(self.owners.size * self.colours)
         diagonal = np.arange(sensors) * (sensors + 1)
-        pattern, self._slots = np.unique(np.append(pairs, diagonal), return_inverse=True)
+        pairs = np.append(self.owners[:, :, None] * sensors + self.owners[:, None], diagonal)
+        pattern = np.sort(pairs)  # np.unique with its inverse would take three times the memory
+        pattern = pattern[np.append(True, pattern[1:] != pattern[:-1])]
+        self._slots = pattern.searchsorted(pairs)
         self._rows = (pattern % sensors).astype(np.int32)
         self._starts = pattern.searchsorted(np.arange(sensors + 1) * sensors).astype(np.int32)
 
