@@ -131,6 +131,21 @@ def test_a_prior_with_a_long_spin_up_is_not_run_again():
         assert run.assimilate(0, run.parts.model.observe(run.ensemble.state)[0]).ess < 0.1
 
 
+def test_a_model_that_its_user_changes_between_windows_is_not_run_again():
+    push = np.array([0.0, 10.0])
+    model = nudgepf.model_from_step(
+        lambda state, noise: state + push + 0.1 * noise,
+        dt=1.0,
+        state_size=2,
+        observation_matrix=[[1, 0]],
+        prior=lambda draws: draws.normal(2) * [3, 0.1],
+    )
+    run = nudgepf.Assimilation(model, "temper-jitter", size=500, variance=0.04, registry=REGISTRY)
+    run.forecast(1)
+    push[1] = 0
+    assert run.assimilate(2, [1.0]).mean[1] == pytest.approx(10, abs=0.2)  # its deviation
+
+
 def test_the_opening_survives_json():
     run = start("a speed, seen only later", "guided")
     run.assimilate(0, [12], [0.3])

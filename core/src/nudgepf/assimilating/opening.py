@@ -9,6 +9,7 @@ import numpy as np
 from nudgepf.arrays import Array
 from nudgepf.contracts.correlated import gaussian_errors
 from nudgepf.contracts.likelihood import Gaussian
+from nudgepf.draws import Draws
 from nudgepf.filtering.ensemble import Ensemble
 from nudgepf.filtering.filter import Filter
 from nudgepf.filtering.move_parameters import MoveParameters
@@ -22,6 +23,7 @@ Opening: TypeAlias = list[dict[str, Any]]
 """For each window since the prior: its time, steps and readings, in a form that fits JSON."""
 
 _MOST_WINDOWS, _MOST_READINGS = 16, 500  # with a reading: enough to meet a year of seasons
+_MOST_ENTRIES = 10_000  # of a state that is kept, to see whether the model changes
 _FEW_STARTS = 0.15  # of the ensemble, as an effective number
 _VAGUE = 100.0  # the forecast's variance over an error's: about an eighth of the particles survive
 _HOPELESS = 0.05  # a free forecast's ESS: under it, the default ensemble keeps a handful
@@ -33,7 +35,9 @@ def moves_of(method: Filter) -> MoveParameters | None:
     return moves if isinstance(moves, MoveParameters) and moves.jitter_steps else None
 
 
-def extended(opening: Opening | None, window: Window, variance: Array | None) -> Opening | None:
+def extended(
+    opening: Opening | None, parts: Parts, before: Ensemble, window: Window, variance: Array | None
+) -> Opening | None:
     """With one more window, or None once it would be too dear to run them all again."""
     if opening is None or len(window.sensors) > _MOST_READINGS:
         return None
@@ -48,6 +52,15 @@ def extended(opening: Opening | None, window: Window, variance: Array | None) ->
     read = [len(each["sensors"]) for each in opening if each["sensors"]]
     draws = sum(each["steps"] for each in opening) * max(window.model.noise_size, 1)
     fits = len(read) <= _MOST_WINDOWS and sum(read) <= _MOST_READINGS and draws < MOST_DRAWS
+    if (
+        fits
+        and len(opening) == 1
+        and parts.model.owned is None
+        and parts.model.state_size <= _MOST_ENTRIES
+    ):
+        row["start"] = parts.team.agreed(before.state[:1])[0].tolist()
+    if fits and "start" in opening[0]:
+        row["answer"] = _answer(opening[0]["start"], _window(parts, window.number, row))
     return opening if fits else None
 
 
@@ -55,8 +68,8 @@ def begun_again(
     moves: MoveParameters, parts: Parts, opening: Opening, before: Ensemble, window: Window
 ) -> tuple[Ensemble, Mapping[str, float]] | None:
     """If the prior is vague: the ensemble tempered anew from it, with all readings so far."""
-    windows = [_window(parts, number, **row) for number, row in enumerate(opening, start=1)]
-    if not _is_vague(before, windows):
+    windows = [_window(parts, number, row) for number, row in enumerate(opening, start=1)]
+    if not _is_vague(before, windows) or _has_changed(opening, windows):
         return None
     try:
         jitter = PriorMoves(moves, windows)
@@ -111,11 +124,23 @@ def _is_vague(before: Ensemble, windows: list[Window]) -> bool:
     return team.total(int(vague.any())) != [0]
 
 
-def _window(
-    parts: Parts, number: int, time: float, steps: int, sensors: Any, reading: Any, variance: Any
-) -> Window:
+def _has_changed(opening: Opening, windows: list[Window]) -> bool:
+    """Whether the user has since altered the model or the likelihood, which spoils a replay."""
+    if (start := opening[0].get("start")) is None:
+        return False
+    then, now = [row["answer"] for row in opening], [_answer(start, each) for each in windows]
+    return windows[0].team.total(int(not np.allclose(then, now, rtol=1e-6, atol=0))) != [0]
+
+
+def _answer(start: Any, window: Window) -> Any:
+    """A few numbers from one fixed path through the window."""
+    path = window.run(np.array(start), Draws(0, 1).normal(window.steps, window.model.noise_size))
+    return np.nan_to_num([path.end.sum(), np.abs(path.end).sum(), path.potential[0]]).tolist()
+
+
+def _window(parts: Parts, number: int, row: Mapping[str, Any]) -> Window:
     whole = np.full(parts.model.sensor_count, np.nan)
-    whole[sensors] = reading
-    if variance is not None:
-        parts = replace(parts, likelihood=gaussian_errors(variance, len(whole)))
-    return Window(parts, number, time, steps, whole)
+    whole[row["sensors"]] = row["reading"]
+    if row["variance"] is not None:
+        parts = replace(parts, likelihood=gaussian_errors(row["variance"], len(whole)))
+    return Window(parts, number, row["time"], row["steps"], whole)

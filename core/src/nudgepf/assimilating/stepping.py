@@ -21,7 +21,7 @@ def onward(
     before = was.ensemble
     assert before is not None
     after, record = through(method, before, window)
-    rows = opening.extended(was.opening, window, variance)
+    rows = opening.extended(was.opening, parts, before, window, variance)
     if rows and (moves := opening.moves_of(method)) and opening.few_starts(after, window):
         after, changes = opening.begun_again(moves, parts, rows, before, window) or (after, {})
         record = {name: changes.get(name, value) for name, value in record.items()}
