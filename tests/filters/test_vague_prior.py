@@ -146,6 +146,19 @@ def test_a_model_that_its_user_changes_between_windows_is_not_run_again():
     assert run.assimilate(2, [1.0]).mean[1] == pytest.approx(10, abs=0.2)  # its deviation
 
 
+def test_first_states_that_their_user_wrote_over_are_kept():
+    model = nudgepf.model_from_step(
+        lambda state, noise: state + 0.1 * noise,
+        dt=1.0,
+        state_size=2,
+        observation_matrix=[[1, 0]],
+        prior=lambda draws: draws.normal(2) * [3, 0.1],
+    )
+    run = nudgepf.Assimilation(model, "temper-jitter", size=500, variance=0.04, registry=REGISTRY)
+    run.ensemble.state[:, 1] = 10
+    assert run.assimilate(1, [1.0]).mean[1] == pytest.approx(10, abs=0.1)  # its deviation
+
+
 def test_the_opening_survives_json():
     run = start("a speed, seen only later", "guided")
     run.assimilate(0, [12], [0.3])

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from nudgepf.arrays import Array
+from nudgepf.assimilating.start import from_prior
 from nudgepf.contracts.correlated import gaussian_errors
 from nudgepf.contracts.likelihood import Gaussian
 from nudgepf.draws import Draws
@@ -75,6 +76,8 @@ def begun_again(
         jitter = PriorMoves(moves, windows)
     except Unmovable:
         return None
+    if _left_the_prior(opening, parts):
+        return None
     old = window.tally  # of the filter's own attempt, only the cost and the forecast still hold
     window.tally = Tally(old.model_steps, old.adjoint_steps, forecast=old.forecast)
     window.tally.warnings = {
@@ -130,6 +133,16 @@ def _has_changed(opening: Opening, windows: list[Window]) -> bool:
         return False
     then, now = [row["answer"] for row in opening], [_answer(start, each) for each in windows]
     return windows[0].team.total(int(not np.allclose(then, now, rtol=1e-6, atol=0))) != [0]
+
+
+def _left_the_prior(opening: Opening, parts: Parts) -> bool:
+    """Whether the user wrote over the first states, so that they are not the prior's."""
+    if (start := opening[0].get("start")) is None:
+        return False
+    drawn = from_prior(parts.model, Draws(parts.seed, 1))
+    return parts.team.total(
+        int(not np.allclose(start, drawn, atol=1e-5 * np.abs(drawn).max()))
+    ) != [0]
 
 
 def _answer(start: Any, window: Window) -> Any:
