@@ -160,3 +160,10 @@ def test_pmmh_is_exact_with_uneven_noise_a_prior_and_a_bound():
 
 def test_pmmh_warns_when_its_chains_stick():
     assert kinds(estimate(nile, [0.5, 0.5], 4.0, "pmmh", draws=200)) >= {"noisy", "unconverged"}
+
+
+@pytest.mark.parametrize("key", ["chains", "draws", "warmup", "runs", "batch"])
+def test_an_absurd_size_is_refused(key):
+    name = "maximum-likelihood" if key in ("runs", "batch") else "pmmh"
+    with pytest.raises(nudgepf.NudgepfError, match=key):
+        REGISTRY.create("estimator", name, **{key: 10**9})

@@ -9,6 +9,7 @@ class MaximumLikelihoodParameters(Parameters):
     runs: int | None = Field(
         None,
         ge=30,
+        le=10**6,
         description="The most runs of the filter. By default 300, or 15 (n + 1)(n + 2) for n "
         "unknowns if that is more.",
     )
@@ -21,16 +22,20 @@ class MaximumLikelihoodParameters(Parameters):
     batch: int | None = Field(
         None,
         ge=6,
+        le=10**4,
         description="Runs in a round, which go side by side. By default 12, or more for over "
         "three unknowns.",
     )
 
 
 class PmmhParameters(Parameters):
-    chains: int = Field(4, ge=2, description="Number of chains.")
-    draws: int = Field(1000, ge=10, description="Draws that each chain keeps.")
+    chains: int = Field(4, ge=2, le=10**4, description="Number of chains.")
+    draws: int = Field(1000, ge=10, le=10**7, description="Draws that each chain keeps.")
     warmup: int = Field(
-        300, ge=0, description="Steps of each chain before those, in which the proposal adapts."
+        300,
+        ge=0,
+        le=10**7,
+        description="Steps of each chain before those, in which the proposal adapts.",
     )
 
 
