@@ -284,3 +284,28 @@ def test_any_format_may_be_packed(series, pack, name):
 def test_an_archive_of_several_files_lists_them(series):
     with pytest.raises(NudgepfError, match=r"2 files \('folder/data', 'notes'\)"):
         series(zipped(b"1,2,3\n", "notes"))
+
+
+@pytest.mark.parametrize("clocks", [["0000", "0005", "0010"], ["950", "955", "1000"]])
+@pytest.mark.parametrize("name", ["UTC_TIME", "hour"])
+def test_a_clock_time_may_lack_its_colon(series, name, clocks):
+    text = f"UTC_DATE {name} T\n" + "".join(f"20240101 {clock} 1.5\n" for clock in clocks)
+    found = series(text, width=1, dt=1, time_column=["UTC_DATE", name], time_unit="minute")
+    assert_array_equal(found.steps, [0, 5, 10])
+
+
+def test_a_whole_date_wins_over_its_parts(series):
+    text = "dateRep,day,month,year,cases\n01/01/2021,1,1,2021,7\n31/12/2020,31,12,2020,5\n"
+    assert_array_equal(series(text, width=1, dt=1, columns="cases", **DAY).values, [[5], [7]])
+
+
+def test_an_rdb_may_have_a_block_for_each_site(series):
+    def block(site, column):
+        rows = f"{site}\t2024-11-03\t{site}\n{site}\t2024-11-04\t9\n"
+        return f"# site {site}\nsite_no\tdatetime\t{column}\n15s\t20d\t14n\n{rows}"
+
+    first, options = block(1, "68478_00060_00003"), DAY | {"dt": 1, "sensor_column": "site_no"}
+    found = series(first + block(2, "149_00060_00003"), **options)
+    assert_array_equal(found.values, [[1, 2], [9, 9]])
+    with pytest.raises(NudgepfError, match=r"row 7: .*other columns.*149_00065_00003"):
+        series(first + block(2, "149_00065_00003"), **options)

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 
-from nudgepf import NudgepfError
+from nudgepf import NudgepfError, NudgepfWarning
 from nudgepf_workbench.readers import InputOptions, read_inputs
 
 NA = np.nan
@@ -69,3 +69,15 @@ def test_inputs_are_on_the_runs_clock_and_may_be_off_its_grid(inputs):
 def test_inputs_and_readings_both_have_dates_or_neither(inputs, time, start):
     with pytest.raises(NudgepfError, match="but the run's start is"):
         inputs(f"time,rain\n{time},1\n", start, "day")
+
+
+@pytest.mark.filterwarnings("error::nudgepf.NudgepfWarning")
+def test_an_undeclared_fill_among_the_inputs_is_pointed_out(save, registry):
+    def read(text, **options):
+        clock = {"start_time": 0.0, "time_unit": None}
+        read_inputs(save(text), InputOptions(**options), **clock, registry=registry)
+
+    text = "time,pressure,rain\n0,999,0\n1,1004,-999\n2,1001,31\n"
+    with pytest.warns(NudgepfWarning, match=r"row 3, column 3 \('rain'\).*inputs.fill_value"):
+        read(text)
+    read(text, fill_value=-999)

@@ -69,6 +69,8 @@ def named_parts(sheet: Sheet, columns: list[int]) -> dict[str, int]:
 
 def read_parts(sheet: Sheet, parts: Mapping[str, int], start: Any = None) -> NDArray[Any]:
     """The dates that the parts give, or their times of day after the midnights `start`."""
+    if "hour" in parts and "minute" not in parts and _has_minutes(sheet, parts["hour"]):
+        parts = {_HOUR_MINUTE if role == "hour" else role: c for role, c in parts.items()}
     numbers = {role: _numbers(sheet, column, role) for role, column in parts.items()}
     for role, column in parts.items():
         if (bad := np.flatnonzero(_is_outside(numbers[role], role))).size:
@@ -134,6 +136,12 @@ def _from_numbers(parts: Mapping[str, Array], start: Any) -> tuple[NDArray[Any],
                 end = (months + np.timedelta64(span, "M")).astype("M8[us]")
                 exists &= parts[role] <= (end - start) / np.timedelta64(1, "D")
     return start + np.rint(np.multiply(seconds, 1e6)).astype("m8[us]"), exists
+
+
+def _has_minutes(sheet: Sheet, column: int) -> bool:
+    """Whether hours are written as 0005 or 930. Just one such among many is a slip."""
+    cells = set(sheet.cells(column))
+    return 2 * sum(cell.isdecimal() and len(cell) in (3, 4) for cell in cells) > len(cells)
 
 
 def _numbers(sheet: Sheet, column: int, role: str) -> Array:

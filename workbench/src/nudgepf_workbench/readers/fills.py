@@ -9,9 +9,14 @@ from numpy.typing import NDArray
 from nudgepf_workbench.readers.names import locate, plain
 from nudgepf_workbench.readers.options import Fill, TimeOptions
 from nudgepf_workbench.readers.sheet import Sheet
+from nudgepf_workbench.readers.table import Values
 from nudgepf_workbench.readers.wording import warn
 
 _NEAR = 0.1  # a fill within this share of a column's own values could well be one of them
+_FAR = 3  # times the most extreme of the other values, which a real record seldom is
+_USUAL = [
+    sign * fill for fill in (99, 99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999) for sign in (1, -1)
+]
 
 
 class Fills:
@@ -66,6 +71,21 @@ class Fills:
                 if not all(met.values()):  # this column plainly has a fill of its own
                     raise doubt
                 warn(doubt)
+
+
+def warn_of_undeclared_fills(table: Values) -> None:
+    """A row of nines that lies far outside its column's other values."""
+    for column, numbers in enumerate(table.values.T):
+        usual = np.isin(numbers.astype(np.float32), np.array(_USUAL, np.float32))
+        others = numbers[~usual & np.isfinite(numbers)]
+        if not len(others):
+            continue
+        far = (numbers < _FAR * min(others.min(), 0)) | (numbers > _FAR * max(others.max(), 0))
+        for row in np.flatnonzero(usual & far)[:1]:
+            warn(
+                f"{table.place(row, column)}: {numbers[row]:g} is taken as a real value, but looks "
+                f"like the mark of a missing one. If so, set {table.source.key('fill_value')}."
+            )
 
 
 def _as_list(fill: Fill | None) -> list[float | str]:

@@ -9,6 +9,7 @@ from nudgepf.arrays import Array
 from nudgepf.plugins.registry import Registry
 from nudgepf_workbench.readers import clock
 from nudgepf_workbench.readers.account import account_of
+from nudgepf_workbench.readers.fills import warn_of_undeclared_fills
 from nudgepf_workbench.readers.opening import open_sheet
 from nudgepf_workbench.readers.options import InputOptions, TimeOptions
 from nudgepf_workbench.readers.table import Zone
@@ -47,6 +48,7 @@ def read_inputs(
     wanted = clock.wanted_rows(times, timed, 0.0)
     times, table = times.take(wanted), table.take(wanted)
     table.check_finite(allow_missing=True)
+    warn_of_undeclared_fills(table)  # unlike a reading, an input is never set against a forecast
     start = clock.start_of(times, 0.0 if start_time is None else start_time, timed)
     at = clock.elapsed(times, start, time_unit) if times.are_dates else times.values
     account = account_of(times, table, repeated)

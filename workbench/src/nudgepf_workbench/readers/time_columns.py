@@ -171,6 +171,8 @@ def _one(sheet: Sheet, free: list[int], options: TimeOptions, width: int | None)
     first = columns[0]
     named = [first] if may_be_time(sheet.names[first]) else []
     named = named or [column for column in columns if says_time(sheet.names[column])]
+    if not named and options.time_unit is not None and _holds_dates(sheet, first):
+        return first
     # A capital T is as likely to be a temperature.
     named = named or [c for c in columns if may_be_time(sheet.names[c]) and sheet.names[c] != "T"]
     if len(named) > 1 and not _holds_dates(sheet, named[0]):

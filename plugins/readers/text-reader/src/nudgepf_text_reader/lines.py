@@ -1,10 +1,10 @@
 """A text file's lines: which of them count, and what separates their cells."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
+from nudgepf import DataFile
+from nudgepf_text_reader import rdb
 from nudgepf_text_reader.cells import Kind, kind, split
 
 # A spreadsheet's #N/A or #DIV/0! at the start of a line is a cell, not a comment.
@@ -13,7 +13,6 @@ _COMMENT_STARTS = frozenset('#%!/"`')
 _BLANK = ' \t\xa0\f,;|"'
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')
-_RDB_WIDTHS = re.compile(r"\d*[sdn](?:\t\d*[sdn])+\s*", re.IGNORECASE)
 _LONGEST_CELL = 20  # lines
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 100_000
@@ -36,8 +35,8 @@ class Lines:
         return [line if marks else line[mark.end() :] for line, mark in found]
 
 
-def find_lines(text: str, settings: Mapping[str, Any]) -> Lines:
-    lines = text.split("\n")
+def find_lines(text: str, file: DataFile) -> Lines:
+    lines, settings = text.split("\n"), file.settings
     skipped = min(settings.get("skip_rows", 0), len(lines))
     lines[:skipped] = [""] * skipped
     delimiter = settings.get("delimiter")
@@ -53,9 +52,11 @@ def find_lines(text: str, settings: Mapping[str, Any]) -> Lines:
     ]
     texts = [lines[number - 1] for number in numbers]
     for index, line in enumerate(texts[:2]):
-        # In USGS's rdb, a line of widths and types follows the header.
-        if _RDB_WIDTHS.fullmatch(line) and any(map(str.isdigit, line)):
+        if rdb.is_widths(line):
             del texts[index], numbers[index]
+            if index and (again := rdb.later_headers(texts, numbers, file)):
+                kept = [i for i in range(len(texts)) if i not in again]
+                texts, numbers = [texts[i] for i in kept], [numbers[i] for i in kept]
             return Lines(texts, numbers, lines, "\t", begins_with_header=index == 1)
     delimiter = delimiter or _find_delimiter(texts, settings.get("decimal"))
     return Lines(texts, numbers, lines, delimiter)

@@ -26,7 +26,7 @@ class TextReader:
 
     def read(self, file: DataFile) -> Table:
         text = file.decode(file.stream.read())
-        lines = find_lines(text, file.settings)
+        lines = find_lines(text, file)
         header = find_header(lines, file)
         if header is None:
             raise file.error(
