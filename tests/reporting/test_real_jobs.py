@@ -8,6 +8,7 @@ import pytest
 
 import nudgepf
 from nudgepf_workbench.reporting import contents, style
+from nudgepf_workbench.reporting.forecast_table import forecast_table
 from nudgepf_workbench.reporting.stored import StoredRun
 from support.commands import results
 
@@ -80,3 +81,20 @@ def test_a_relative_error_does_not_hide_an_outlier(tmp_path):
     nudgepf.run(experiment, out=tmp_path / "run")
     (axes,) = drawn(tmp_path / "run", "innovations")
     assert axes.collections[0].get_offsets()[1, 1] == pytest.approx(990, rel=0.01)
+
+
+def test_blank_rows_at_the_end_are_a_forecast_and_two_months_have_several_ticks(tmp_path):
+    days = np.datetime64("2024-01-01") + np.arange(60)
+    rows = [f"{day},{'' if n == 3 or n >= 56 else 1}\n" for n, day in enumerate(days)]
+    (tmp_path / "level.csv").write_text("".join(["date,level\n", *rows]))
+    experiment = {
+        "model": {"name": "linear-sde", "dt": 1.0},
+        "observations": {"file": tmp_path / "level.csv", "variance": 1.0, "time_unit": "day"},
+        "filter": {"name": "bootstrap"},
+    }
+    nudgepf.run(experiment, out=tmp_path / "run")
+    table = (tmp_path / "run" / "estimates.csv").read_text().splitlines()[1:]
+    assert [row.endswith("true") for row in table] == [False] * 56 + [True] * 4
+    with ExitStack() as cleanup:
+        assert len(list(forecast_table(StoredRun(tmp_path / "run", "", 0, cleanup), [0]))) == 1 + 4
+    assert len(drawn(tmp_path / "run", "sensor-0")[0].get_xticks()) >= 4

@@ -38,7 +38,9 @@ class Clock:
         axes.set_xlabel("date" if self.has_dates else "time")
         if self.has_dates:
             library: Any = dates
-            locator = library.AutoDateLocator(minticks=2, maxticks=max(ticks, 6))
+            locator = library.AutoDateLocator(
+                minticks=max(ticks // 2 - 1, 2), maxticks=max(ticks, 6)
+            )
             axes.xaxis.set_major_locator(locator)
             axes.xaxis.set_major_formatter(library.ConciseDateFormatter(locator))
         else:

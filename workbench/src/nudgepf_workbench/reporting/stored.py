@@ -123,7 +123,7 @@ class StoredRun:
         self.rows: int = shapes["time"][0]
         self.size: int = shapes["ensemble"][0]
         self.state_size: int = shapes["ensemble"][1]
-        self.rows_with_readings = int(file.attrs["windows_with_readings"].item())
+        self.rows_with_readings = self._last_read(int(file.attrs["windows_with_readings"].item()))
         self.sensor_names: list[str] = list(file["sensor_name"].asstr()[:])
         self.snapshots: list[int] = file["snapshot"][:].tolist() if "snapshot" in file else []
         self._field_names = json.loads(file["field"].attrs["names"]) if "field" in file else []
@@ -131,6 +131,11 @@ class StoredRun:
         self.clock = Clock(file["time"][:], *(_text(file.attrs.get(name, "")) for name in dating))
         self.levels: Array = file["quantile"][:] if "observed_quantile" in file else np.empty(0)
         self._state_unit = _text(file.attrs.get("state_unit", ""))
+
+    def _last_read(self, rows: int) -> int:
+        """Blank rows at the end of the readings' file are a forecast too."""
+        readings = self._file["observation"]
+        return next((n for n in range(rows, 0, -1) if not np.isnan(readings[n - 1]).all()), rows)
 
 
 def _text(value: str | bytes) -> str:

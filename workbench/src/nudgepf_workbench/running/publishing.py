@@ -44,6 +44,7 @@ def _outline(run: Run, summary: Mapping[str, Any]) -> Outline:
         smoothing_lag=run.rows.lag,
         inputs=_input_rows(run),
         dating=None if readings.origin is None or unit is None else Dating(readings.origin, unit),
+        last_read=readings.ends[0] or readings.windows,
         summary=summary,
     )
 

@@ -48,7 +48,7 @@ def _columns(
     yield "standard_deviation", _cells(np.sqrt(stored["observed_variance"]))
     for number, level in enumerate(outline.quantiles):
         yield f"quantile_{level}", _cells(stored["observed_quantile"][:, number])
-    is_forecast = np.arange(rows.start, rows.stop) >= outline.summary["windows"]
+    is_forecast = np.arange(rows.start, rows.stop) >= outline.last_read
     yield "forecast", np.repeat(np.where(is_forecast, "true", "false"), sensors).tolist()
 
 

@@ -35,4 +35,6 @@ class Outline:
     smoothing_lag: int
     inputs: InputRows | None
     dating: Dating | None
+    last_read: int
+    """The last window that has a reading. Any later ones are a forecast."""
     summary: Mapping[str, Any]
