@@ -167,3 +167,8 @@ def test_an_absurd_size_is_refused(key):
     name = "maximum-likelihood" if key in ("runs", "batch") else "pmmh"
     with pytest.raises(nudgepf.NudgepfError, match=key):
         REGISTRY.create("estimator", name, **{key: 10**9})
+
+
+def test_too_few_runs_are_refused_before_any_is_made():
+    with pytest.raises(nudgepf.NudgepfError, match="one round needs 32"):
+        estimate(lambda _: pytest.fail("a run was made"), [0.5], 0.1, runs=30)

@@ -9,7 +9,7 @@ from nudgepf_estimators import MaximumLikelihoodParameters
 from nudgepf_estimators.peak import Errors, on_bound
 from nudgepf_estimators.profiles import Flank, survey_flanks
 from nudgepf_estimators.regression import coefficient_count
-from nudgepf_estimators.search import Search
+from nudgepf_estimators.search import Search, fewest_runs
 
 # The log of the evidence falls short by half its variance, which varies with the unknowns. Above
 # this deviation that shortfall is greater than the drop that marks a 95 % interval.
@@ -33,10 +33,10 @@ class MaximumLikelihood(Estimator):
         size = len(objective.start)
         budget = self.parameters.runs or usual_budget(size)
         objective.expect(budget)
-        search = Search(objective, self.parameters.batch)
         spare = 2 * size + 2  # for the profiles
-        if (least := search.runs + search.runs_in_a_round + spare) > budget:
-            raise NudgepfError(f"fit.runs is {budget}, but one round needs {least}. Raise it.")
+        _check_budget(budget, fewest_runs(size, self.parameters.batch) + spare)
+        search = Search(objective, self.parameters.batch)
+        _check_budget(budget, search.runs + search.runs_in_a_round + spare)  # if surveys failed
         while True:
             self._climb(search, budget - spare)
             search.refit()
@@ -61,6 +61,11 @@ class MaximumLikelihood(Estimator):
                 precise = worst <= self.parameters.tolerance * errors.standard
                 if np.where(errors.unresolved, search.calm >= _PATIENCE, precise).all():
                     return
+
+
+def _check_budget(budget: int, least: int) -> None:
+    if least > budget:
+        raise NudgepfError(f"fit.runs is {budget}, but one round needs {least}. Raise it.")
 
 
 def _findings(

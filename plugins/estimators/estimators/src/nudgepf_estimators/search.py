@@ -24,6 +24,16 @@ _LOWEST = -1e30  # so that the square of a run that blew up is still finite
 _SURVEYS = 5  # that may all fail before the search gives up
 
 
+def _usual_batch(unknowns: int) -> int:
+    """Each round renews over half of what a quadratic needs; fours share out well over cores."""
+    return max(12, 4 * math.ceil(0.15 * coefficient_count(unknowns) + 1))
+
+
+def fewest_runs(unknowns: int, batch: int | None) -> int:
+    """For the survey and one round."""
+    return 2 * (batch or _usual_batch(unknowns)) + len(_STRIDES)
+
+
 class Search:
     """`peak` is the latest fit, and `region.centre` the best point known."""
 
@@ -32,8 +42,7 @@ class Search:
     def __init__(self, objective: Objective, batch: int | None = None) -> None:
         self._objective, self._size = objective, len(objective.start)
         self._generator = np.random.default_rng([objective.seed, 1])
-        # Each round renews over half of what a quadratic needs; fours share out well over cores.
-        self.batch = batch or max(12, 4 * math.ceil(0.15 * coefficient_count(self._size) + 1))
+        self.batch = batch or _usual_batch(self._size)
         self.points, self.values = np.empty((0, self._size)), np.empty(0)
         self._repeats = Repeats()
         self.noise = 0.0
