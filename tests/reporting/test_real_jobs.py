@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import nudgepf
-from nudgepf_workbench.reporting import contents, style
+from nudgepf_workbench.reporting import contents, series, style
 from nudgepf_workbench.reporting.forecast_table import forecast_table
 from nudgepf_workbench.reporting.stored import StoredRun
 from support.commands import results
@@ -98,3 +98,11 @@ def test_blank_rows_at_the_end_are_a_forecast_and_two_months_have_several_ticks(
     with ExitStack() as cleanup:
         assert len(list(forecast_table(StoredRun(tmp_path / "run", "", 0, cleanup), [0]))) == 1 + 4
     assert len(drawn(tmp_path / "run", "sensor-0")[0].get_xticks()) >= 4
+
+
+def test_a_long_run_is_thinned_but_keeps_its_peaks(folder, monkeypatch):
+    monkeypatch.setattr(series, "_MOST_WINDOWS", 6)
+    drawn_mean = labelled(drawn(folder, "sensor-0")[-1])["ensemble mean"].get_ydata()
+    mean = results(folder)["observed_mean"].values
+    assert len(drawn_mean) <= 6
+    assert (min(drawn_mean), max(drawn_mean)) == (mean.min(), mean.max())

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from nudgepf.arrays import Array, Indices
 from nudgepf_workbench.reporting import marks, style
 from nudgepf_workbench.reporting.stored import StoredRun
-from nudgepf_workbench.reporting.thinning import block_ranges, evenly
+from nudgepf_workbench.reporting.thinning import block_ranges, with_peaks
 
 _MOST_WINDOWS, _MOST_INPUTS = 2000, 4
 _LEAD_IN, _FEWEST_RECENT = 4, 30  # readings shown before a forecast: times its length, or so many
@@ -44,7 +44,7 @@ def entry_chart(family: Sequence[StoredRun], entry: int, field: str | None) -> s
     name = own_name or f"{field or 'state'}, entry {entry}"
 
     def draw(axes: Axes, run: StoredRun) -> None:
-        rows = evenly(run.rows, _MOST_WINDOWS)
+        rows = with_peaks(run.read("mean", slice(None), entry), _MOST_WINDOWS)
         x, values = run.clock.axis[rows], partial(_column, run, rows, entry)
         marks.band(axes, run, x, values("mean"), values("variance"))
         if "smoothed_mean" in run:
@@ -67,7 +67,9 @@ def is_read_by(run: StoredRun, entry: int, sensor: int) -> bool:
 
 def _sensor_figure(family: Sequence[StoredRun], sensor: int, since: int) -> Figure:
     def draw(axes: Axes, run: StoredRun) -> None:
-        rows = since + evenly(run.rows - since, _MOST_WINDOWS)
+        rows = since + with_peaks(
+            run.read("observed_mean", slice(since, None), sensor), _MOST_WINDOWS
+        )
         x, values = run.clock.axis[rows], partial(_column, run, rows, sensor)
         if len(run.levels) > 1:
             quantiles = run.read("observed_quantile", slice(None), slice(None), sensor)[rows]
@@ -94,7 +96,7 @@ def _draw_readings(axes: Axes, run: StoredRun, sensor: int, since: int) -> None:
     if run.settings["observations"].get("reject_beyond"):
         aside = run.read("rejected", slice(since, None), sensor) == 1
     taken = np.flatnonzero(np.isfinite(values) & ~aside)
-    taken = taken[evenly(len(taken), _MOST_WINDOWS)]
+    taken = taken[with_peaks(values[taken], _MOST_WINDOWS)]
     held_out = "held_out" in run and run.read("held_out", sensor)
     marks.readings(axes, run, x[taken], values[taken], used=not held_out)
     marks.rejected(axes, x[aside], values[aside])
@@ -142,4 +144,4 @@ def _place(run: StoredRun, sensor: int) -> str:
 
 def _thinned(family: Sequence[StoredRun]) -> str:
     is_long = any(run.rows > _MOST_WINDOWS for run in family)
-    return f" Only {_MOST_WINDOWS:,} evenly spaced windows are drawn." * is_long
+    return f" At most {_MOST_WINDOWS:,} windows are drawn, with each stretch's extremes." * is_long

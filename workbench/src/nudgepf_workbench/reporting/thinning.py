@@ -10,6 +10,16 @@ def evenly(count: int, most: int) -> Indices:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
 
 
+def with_peaks(values: Array, most: int) -> Indices:
+    """At most so many indices: the first, the last, and each stretch's lowest and highest."""
+    if len(values) <= most:
+        return np.arange(len(values))
+    kept = [0, len(values) - 1]
+    for rows in np.array_split(np.arange(len(values)), most // 2 - 1):
+        kept += [rows[values[rows].argmin()], rows[values[rows].argmax()]]
+    return np.unique(kept)
+
+
 def by_weight(weights: Array, most: int) -> Indices:
     """Particles that stand for a weighted ensemble: all of them, if they are few and equal."""
     levels = (np.arange(most) + 0.5) / most * weights.sum()
