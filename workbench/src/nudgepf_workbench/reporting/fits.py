@@ -175,6 +175,7 @@ class FitReport:
                 axis.set_major_locator(LogLocator(subs=steps, numticks=5))
                 axis.set_major_formatter(StrMethodFormatter("{x:g}"))
                 return
-        axis.set_major_locator(MaxNLocator(4))
+        # Even steps crowd together at the high end of a log scale.
+        axis.set_major_locator(MaxNLocator(3 if axis.get_scale() == "log" else 4))
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axis.set_ticks([], minor=True)
