@@ -18,12 +18,13 @@ def model(
     quick=0.3,  # share of the hillslopes' water that does so on each later day
     slow=0.02,  # the same for the groundwater
     rain_noise=0.5,  # standard deviation of the logarithm of a day's error in the rain
-    store_noise=0.2,  # the same for the hillslopes; the groundwater's is a fifth of it
+    snow_noise=0.2,  # kept small, since no reading checks a false snowfall until it melts
+    store_noise=0.2,  # of the hillslopes' water; the groundwater's is a fifth of it
 ):
     def step(state, noise, inputs):
         snow, soil, hill, ground, _ = state.T
         warmth = max(inputs["tmean"], 0.0)
-        fall = inputs["Prec"] * log_normal(rain_noise, noise[:, 0])
+        fall = inputs["Prec"] * log_normal(rain_noise if warmth > 1 else snow_noise, noise[:, 0])
         melted = np.minimum(snow + fall, melt * warmth + fall * min(warmth, 1.0))
         runoff = melted * np.minimum(soil / capacity, 1.0) ** 3  # a wet soil sheds more
         soil = (soil + melted - runoff) * np.exp(-evaporation * warmth / capacity)
