@@ -192,6 +192,9 @@ def test_a_likelihood_of_the_wrong_shape_is_refused(axis):
         Assimilation(Walk(), "bootstrap", size=9, likelihood=Careless()).assimilate(1, 0.0)
     with pytest.raises(NudgepfError, match="no `potential`"):
         Assimilation(Walk(), "bootstrap", size=9, likelihood=Careless().potential)
+    Careless.potential = lambda self, observed, reading: 0
+    with pytest.raises(NudgepfError, match="of three arguments"):
+        Assimilation(Walk(), "bootstrap", size=9, likelihood=Careless())
 
 
 @pytest.mark.parametrize(

@@ -118,6 +118,4 @@ def _likelihood_of(count: int, variance: ArrayLike | None, given: Any) -> Likeli
         return gaussian_errors(variance, count)
     if isinstance(given, Gaussian | Correlated | Checked):
         return given
-    if callable(check := getattr(given, "check_sensor_count", None)):
-        check(count)
-    return Checked(given)
+    return Checked(given, count)

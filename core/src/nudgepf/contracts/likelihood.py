@@ -28,12 +28,14 @@ class Likelihood(Protocol):
 class Checked:
     """A user's likelihood. A potential of the wrong shape would broadcast, and go unnoticed."""
 
-    def __init__(self, likelihood: Likelihood) -> None:
-        if not callable(getattr(likelihood, "potential", None)):
+    def __init__(self, likelihood: Likelihood, sensor_count: int) -> None:
+        if _method(likelihood, "potential", 3) is None:
             raise NudgepfError(
-                "The likelihood has no `potential`. Give an object with the method "
-                "`potential(observed, reading, sensors)`."
+                "The likelihood has no `potential` of three arguments. Give an object with the "
+                "method `potential(observed, reading, sensors)`."
             )
+        if check := _method(likelihood, "check_sensor_count", 1):
+            check(sensor_count)
         self._potential = likelihood.potential
         self.gradient: Any = getattr(likelihood, "gradient", None)
         self.draw: Any = _method(likelihood, "draw", 3)

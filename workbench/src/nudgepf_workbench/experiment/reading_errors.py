@@ -24,9 +24,7 @@ class ReadingErrors:
         self._fixed = np.zeros(sensor_count)
         if "likelihood" in experiment.components:
             self._name = experiment.components["likelihood"].name
-            self.likelihood = experiment.build("likelihood", registry)
-            getattr(self.likelihood, "check_sensor_count", int)(sensor_count)
-            self.likelihood = Checked(self.likelihood)
+            self.likelihood = Checked(experiment.build("likelihood", registry), sensor_count)
         elif self.vary and not np.any(section.variance or 0):
             self.likelihood = Gaussian(1.0, sensor_count)  # each reading brings its own
         else:
