@@ -53,3 +53,8 @@ def test_arrays_of_the_wrong_shape():
 def test_a_sensor_outside_the_square():
     with pytest.raises(nudgepf.NudgepfError, match=r"Sensor 1 at \(3.2, 1\) lies outside"):
         nudgepf.create("model", "vorticity-firedrake", cells=4, sensors=[[1, 1], [3.2, 1]])
+
+
+def test_sizes_that_are_too_large_only_together():
+    with pytest.raises(nudgepf.NudgepfError, match=r"GB of memory.*model\.cells.*model\.modes"):
+        nudgepf.create("model", "vorticity-firedrake", cells=2000, modes=256)

@@ -11,14 +11,23 @@ from itertools import product
 from math import exp, pi, sqrt
 from typing import Any
 
+from nudgepf import Team, require_memory
 from nudgepf_firedrake import SPDE, AtPoints, fd, firedrake_model
 from nudgepf_vorticity_firedrake import VorticityParameters
 
 _FIELDS = ("vorticity", "stream_function")
+_PER_NODE, _PER_MODE = 100, 3  # numbers held, at the least: the Jacobian, and the modes twice over
 
 
 @firedrake_model
 def vorticity(p: VorticityParameters, comm: Any) -> SPDE:
+    nodes = (p.cells * p.degree + 1) ** 2
+    require_memory(
+        Team(1),
+        nodes * (_PER_NODE + _PER_MODE * p.modes**2) / comm.size,
+        f"{p.modes**2:,} noise modes on {nodes:,} nodes",
+        "Lower model.cells, model.degree or model.modes.",
+    )
     mesh = fd.SquareMesh(p.cells, p.cells, pi, comm=comm)
     x, y = fd.SpatialCoordinate(mesh)
     scalars = [fd.FunctionSpace(mesh, "CG", p.degree, name=name) for name in _FIELDS]
