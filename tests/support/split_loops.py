@@ -14,11 +14,11 @@ def compare(describe, comm):
     assert_allclose(split.coordinates, whole.coordinates, atol=1e-14)
     state, noise = inputs(whole, count=3, steps=2)
     assert_allclose(inputs(split, count=3)[0], state[:, split.owned], atol=1e-10)
-    state[0, -2], state[1, 3] = np.nan, 1e150  # each on one rank alone
+    state[0, -2], state[1, 8] = np.nan, 1e150  # each on one rank alone
     cotangents = np.random.default_rng(0).normal(size=(3, 2, whole.sensor_count))
 
-    expected = whole.linearise(state, noise, 0.1)
-    found = split.linearise(state[:, split.owned], noise, 0.1)
+    expected = whole.linearise(state, noise, 0.2)
+    found = split.linearise(state[:, split.owned], noise, 0.2)
     pulled = found.pull_back(cotangents)
     assert np.isnan(found.state[:2]).all() and np.isfinite(pulled[2]).all()
     assert_allclose(found.state, expected.state[:, split.owned], atol=1e-10)
