@@ -79,13 +79,17 @@ def _growth() -> list[Row]:
 
 
 def _two_ranks() -> Row:
-    apart, together = [], []
-    for _ in range(3):
-        apart.append(sum(1 / s for s in run_together([*CHILD, "ranks"], [*CHILD, "ranks"])))
-        together += run_together([MPIEXEC, "-n", "2", *CHILD, "ranks"])
+    """Each window's best of five on both sides, since a pause of either core holds up two ranks."""
+    pairs, joint = [], []
+    for _ in range(5):
+        pairs.append(run_together([*CHILD, "ranks"], [*CHILD, "ranks"]))
+        joint += run_together([MPIEXEC, "-n", "2", *CHILD, "ranks"])
+    apart = sum(1 / sum(map(min, *repeats)) for repeats in zip(*pairs, strict=True))
+    together = sum(map(min, *joint))
     title = "Two ranks against two independent runs, local-guided, 100 times the domain"
-    detail = f"{100 * min(together):.0f} ms a window"
-    return Row(title, 100 / min(together) / max(apart), " %", 80, 95, detail)
+    whole = 1 / min(map(sum, joint)) / max(sum(1 / sum(run) for run in pair) for pair in pairs)
+    detail = f"{100 * together:.0f} ms a window; {100 * whole:.0f} % by the best whole runs"
+    return Row(title, 100 / together / apart, " %", 80, 95, detail)
 
 
 def measure() -> list[Row]:
@@ -97,9 +101,9 @@ if __name__ == "__main__":
     if sys.argv[1:] == ["ranks"]:
         from mpi4py.MPI import COMM_WORLD
 
-        total = sum(_windows("local-guided", COMM_WORLD))
+        seconds = _windows("local-guided", COMM_WORLD)
         if COMM_WORLD.rank == 0:
-            print(json.dumps(total))
+            print(json.dumps(seconds))
     elif sys.argv[1:]:
         print(json.dumps(_whole_run(int(sys.argv[1]))))
     else:

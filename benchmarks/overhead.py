@@ -21,9 +21,9 @@ BOOTSTRAP = {"filter.name": "bootstrap"}
 def _timing(owner: type, method: str, spent: dict[str, float]) -> Iterator[None]:
     original: Callable[..., Any] = getattr(owner, method)
 
-    def timed(*arguments: Any) -> Any:
+    def timed(*arguments: Any, **keywords: Any) -> Any:
         began = time.perf_counter()
-        result = original(*arguments)
+        result = original(*arguments, **keywords)
         spent[method] += time.perf_counter() - began
         return result
 

@@ -51,7 +51,7 @@ def _row(kind: str, path: Path, text: str, dt: float) -> Row:
     read = partial(
         read_series,
         path,
-        SeriesOptions(time_unit="minute"),
+        SeriesOptions(time_unit="minute" if "dates" in kind else None),
         section="observations",
         width=SENSORS,
         start_time=None,

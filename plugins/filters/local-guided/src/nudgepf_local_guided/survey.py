@@ -12,7 +12,7 @@ from nudgepf_local_guided.layout import Layout
 # A row of G may be cut by this much of its reading's error or, if that is more, of its forecast's
 # spread. On SKS a tenth of this allowance changes no error in its third digit.
 _OF_ERROR, _OF_SPREAD = 0.05, 0.02
-_BUNDLE = 4  # sweeps in one call. It is fixed, so that the rank count cannot change the bits.
+_BUNDLE = 3  # sweeps in one call. It is fixed, so that the rank count cannot change the bits.
 _RETRY = 16  # windows between tries of closer sensors. A try that fails doubles a window's sweeps.
 _MOST_NUMBERS = 1 << 27  # G is not widened beyond 1 GB
 _TOO_WIDE = (
