@@ -15,7 +15,7 @@ demo: .venv/installed
 	$(BIN)/nudgepf run sks-demo
 
 test: lint
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/test-tools
 	$(BIN)/ruff check .
@@ -42,9 +42,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --upgrade 'pip>=25.1'
 
+# One copy of setuptools serves every build: an isolated one for each takes far longer.
 .venv/installed: $(BUILD_INPUTS) | $(BIN)/python
-	@echo "Installing nudgepf into .venv and compiling its solver; this takes a few minutes."
-	@$(BIN)/python -m pip install --quiet $(addprefix --editable ./,$(DEFAULT_SET))
+	@echo "Installing nudgepf into .venv and compiling its solver; this takes a minute or two."
+	@$(BIN)/python -m pip install --quiet 'setuptools>=77'
+	@$(BIN)/python -m pip install --quiet --no-build-isolation $(addprefix --editable ./,$(DEFAULT_SET))
 	@touch $@
 
 .venv/test-tools: pyproject.toml $(addsuffix /pyproject.toml,$(EXTRAS)) | .venv/installed

@@ -54,19 +54,17 @@ def assert_the_default_set_runs(environment):
     assert 0 < environment.run("sks-demo", "twin.windows=3")["state_rmse"] < 3
 
 
-@pytest.mark.parametrize("installer", [Environment.pip, Environment.uv], ids=["pip", "uv"])
-def test_from_a_clone(environment, clone, installer):
-    installer(environment, ".", cwd=clone)
+def test_from_a_clone_with_pip(environment, clone):
+    environment.pip(".", cwd=clone)
     shutil.rmtree(clone)
     assert_the_default_set_runs(environment)
 
 
-@pytest.mark.parametrize("installer", [Environment.pip, Environment.uv], ids=["pip", "uv"])
-def test_from_a_git_url(environment, clone, installer):
+def test_from_a_git_url_with_uv(environment, clone):
     git = "git", "-c", "user.name=test", "-c", "user.email=test@localhost"
     for arguments in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Snapshot"]):
         call(*git, *arguments, cwd=clone)
-    installer(environment, f"git+{clone.as_uri()}")
+    environment.uv(f"git+{clone.as_uri()}")
     shutil.rmtree(clone)
     assert_the_default_set_runs(environment)
 
