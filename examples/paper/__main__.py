@@ -46,7 +46,8 @@ def reproduce(out: Path, *, quick: bool, resume: bool) -> None:
 
     click.echo("2/3: the SKS twin experiment", err=True)
     windows, particles = (20, 16) if quick else (1000, 90)
-    more, figures = Twin(out, windows, particles, resume=resume).reproduce()
+    formats = ["png"] if quick else ["pdf", "png"]
+    more, figures = Twin(out, windows, particles, resume=resume, formats=formats).reproduce()
 
     click.echo("3/3: recovery from a kick", err=True)
     design = (

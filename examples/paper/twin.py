@@ -24,7 +24,10 @@ _SCORES = {
 
 
 class Twin:
-    def __init__(self, out: Path, windows: int, particles: int, *, resume: bool) -> None:
+    def __init__(
+        self, out: Path, windows: int, particles: int, *, resume: bool, formats: list[str]
+    ) -> None:
+        self._formats = formats
         self._out, self._windows, self._particles, self._resume = out, windows, particles, resume
 
     def reproduce(self) -> tuple[list[str], dict[str, Path]]:
@@ -62,7 +65,9 @@ class Twin:
 
     def _report(self, name: str, runs: Mapping[str, Path], windows: list[int]) -> Path:
         out = self._out / name
-        nudgepf.report(runs.values(), labels=runs, windows=windows, sensors=[0], out=out)
+        nudgepf.report(
+            runs.values(), labels=runs, windows=windows, sensors=[0], out=out, formats=self._formats
+        )
         return out
 
     def _free_figures(self) -> dict[str, Path]:
