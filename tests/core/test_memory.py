@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nudgepf
-from nudgepf.assimilating import memory
+from nudgepf.parallel import memory
 from support.heat_grid import HeatGrid
 
 REGISTRY = nudgepf.Registry()

@@ -25,7 +25,7 @@ _PUBLIC = {
     "errors": ["NudgepfError", "NudgepfWarning"],
     "filtering.analysis": ["Analysis"],
     "assimilating.assimilation": ["Assimilation"],
-    "assimilating.memory": ["require_memory"],
+    "parallel.memory": ["require_memory"],
     "filtering.ensemble": ["Ensemble", "Paths"],
     "filtering.jitter": ["Jitter"],
     "filtering.local_filter": ["LocalFilter"],
@@ -56,7 +56,6 @@ if TYPE_CHECKING:
     from nudgepf.arrays import Array as Array
     from nudgepf.arrays import Indices as Indices
     from nudgepf.assimilating.assimilation import Assimilation as Assimilation
-    from nudgepf.assimilating.memory import require_memory as require_memory
     from nudgepf.contracts.estimator import Estimate as Estimate
     from nudgepf.contracts.estimator import Estimator as Estimator
     from nudgepf.contracts.estimator import Findings as Findings
@@ -88,6 +87,7 @@ if TYPE_CHECKING:
     from nudgepf.filtering.window import Window as Window
     from nudgepf.geometry.patches import Patches as Patches
     from nudgepf.geometry.space import Geometry as Geometry
+    from nudgepf.parallel.memory import require_memory as require_memory
     from nudgepf.parallel.team import Team as Team
     from nudgepf.parameters import Parameters as Parameters
     from nudgepf.plugins.component import Component as Component

@@ -21,6 +21,7 @@ from nudgepf.filtering.window import Window
 from nudgepf.geometry.cover import Cover
 from nudgepf.geometry.patches import Transform
 from nudgepf.geometry.space import Geometry
+from nudgepf.parallel.memory import require_memory
 
 Kept = TypeVar("Kept")
 
@@ -163,6 +164,8 @@ class LocalFilter(Filter):
     @staticmethod
     def rotation(ensemble: Ensemble, window: Window) -> Array:
         """A uniformly random rotation of the members that keeps their mean, (n, n)."""
+        numbers = 4 * window.team.size**2
+        require_memory(window.team, numbers, "the rotation", "Switch filter.rotation off.")
         size = int(np.count_nonzero(ensemble.weights.values))
         gaussian = np.ones((size, size))
         gaussian[:, 1:] = window.draws("rotation").shared().standard_normal((size, size - 1))

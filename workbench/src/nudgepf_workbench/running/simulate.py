@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from nudgepf.assimilating.memory import require_memory
 from nudgepf.errors import NudgepfError
+from nudgepf.parallel.memory import require_memory
 from nudgepf.parallel.team import Team
 from nudgepf.plugins.registry import Registry
 from nudgepf_workbench.experiment.experiment import Experiment, Source

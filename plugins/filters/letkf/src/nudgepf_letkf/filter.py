@@ -1,6 +1,6 @@
 """Forecast, then take the ETKF's step in each patch, with tapered precisions."""
 
-from nudgepf import Array, Ensemble, LocalFilter, Patches, Window, require_memory
+from nudgepf import Array, Ensemble, LocalFilter, Patches, Window
 from nudgepf_letkf import LetkfParameters
 
 
@@ -12,11 +12,7 @@ class Letkf(LocalFilter):
     def assimilate(self, ensemble: Ensemble, window: Window) -> tuple[Ensemble, dict[str, float]]:
         forecast, observed = self.forecast(ensemble, window)
         precision = 1 / window.variance
-        rotation = None
-        if self.parameters.rotation:
-            numbers = 4 * window.team.size**2
-            require_memory(window.team, numbers, "the rotation", "Switch filter.rotation off.")
-            rotation = self.rotation(forecast, window)
+        rotation = self.rotation(forecast, window) if self.parameters.rotation else None
 
         def transform(patches: Patches) -> Array | tuple[Array, Array]:
             tapered = patches.taper * precision[patches.sensors]

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from nudgepf import Array, Ensemble, LocalFilter, NudgepfError, Window, require_memory
+from nudgepf import Array, Ensemble, LocalFilter, NudgepfError, Window
 from nudgepf_local_transport import LocalTransportParameters
 from nudgepf_local_transport.colours import Plan
 from nudgepf_local_transport.moves import regress, sensor_moves
@@ -31,8 +31,6 @@ class LocalTransport(LocalFilter):
             self._take_readings(states, observed, forecast, window, plan)
             if not self.parameters.rotation:
                 return states
-            numbers = 4 * window.team.size**2
-            require_memory(window.team, numbers, "the rotation", "Switch filter.rotation off.")
             rotation = self.rotation(forecast, window)
             # A product for each column, whose bits cannot depend on which others a rank holds.
             return [(state[:, None] @ rotation)[:, 0] for state in states]
