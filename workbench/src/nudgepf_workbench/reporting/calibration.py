@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nudgepf.arrays import Array
+from nudgepf.assimilating.innovations import Scatter
 from nudgepf_workbench.reporting import style
 from nudgepf_workbench.reporting.stored import StoredRun
 from nudgepf_workbench.reporting.thinning import evenly
@@ -104,11 +105,11 @@ def _surprise(run: StoredRun, rows: slice) -> Array:
     variance = run.read("forecast_variance", rows)
     if "reading_variance" not in run:
         return (reading - mean) / np.sqrt(variance + run.read("observation_variance"))
-    # A relative error is taken of the forecast: were it of the reading, an outlier would hide.
-    share = run.settings["observations"].get("relative_sd", 0.0) ** 2
-    stated = np.maximum(run.read("reading_variance", rows) - share * reading**2, 0)
+    relative_sd = run.settings["observations"].get("relative_sd", 0.0)
+    stated = np.maximum(run.read("reading_variance", rows) - relative_sd**2 * reading**2, 0)
+    total = Scatter(stated, relative_sd).about(mean, variance, slice(None))
     with np.errstate(divide="ignore", invalid="ignore"):
-        return (reading - mean) / np.sqrt(variance + stated + share * (mean**2 + variance))
+        return (reading - mean) / np.sqrt(total)
 
 
 def _draw_innovations(axes: Axes, run: StoredRun) -> str:
