@@ -21,9 +21,10 @@ def model_named(name: str, settings: Mapping[str, Any]) -> tuple[str, Model]:
     registry = Registry()
     models, presets = ({o.item.name for o in registry.offers(k)} for k in ("model", "preset"))
     is_experiment = name in presets or name.endswith(".toml") or Path(name).is_file()
-    if name in models or split_reference(name) or not is_experiment:
+    reference = split_reference(name)
+    if name in models or reference or not is_experiment:
         values = {key.removeprefix("model."): value for key, value in settings.items()}
-        beside = Path(reference[0]).parent if (reference := split_reference(name)) else Path()
+        beside = Path(reference[0]).parent if reference else Path()
         given = {f"model.{key}" for key in (*values, "name")}
         choice = choose(
             "model",

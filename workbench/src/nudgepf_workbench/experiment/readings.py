@@ -1,6 +1,7 @@
 """A run's readings, truth and start states, and how they come from files."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -118,8 +119,7 @@ class FileReadings(Readings):
         )
         self.errors.check(self.series)
         self.windows, self.names = len(self.series.steps), self.series.names
-        is_read = ~np.isnan(self.series.values).all(axis=1)
-        self._last_read = int(np.flatnonzero(is_read).max(initial=-1)) + 1
+        self._last_read = last_read([self.series.values])
         _warn_if_reordered(self.path, "observations", self.names, model_names(model, "sensor"))
         self.origin, self.zone = self.series.origin, self.series.zone
         if self.origin is not None:
@@ -196,6 +196,12 @@ class FileReadings(Readings):
         return truth
 
 
+def last_read(chunks: Iterable[Array]) -> int:
+    """The last window that has a reading, or 0, from runs of rows of (windows, sensors)."""
+    is_read = np.concatenate([~np.isnan(rows).all(axis=1) for rows in chunks])
+    return int(np.flatnonzero(is_read).max(initial=-1)) + 1
+
+
 def model_names(model: Model, of: str) -> list[str]:
     """The names of its sensors or its state, if any. In 0.1.0 the attribute could be anything."""
     given = getattr(model, f"{of}_names", None)
@@ -217,7 +223,8 @@ def warn_if_clocks_differ(path: Path, section: str, zone: Zone, of_readings: Zon
 
 def _warn_if_reordered(path: Path, section: str, names: list[str], wanted: list[str]) -> None:
     ours, theirs = ([name.casefold() for name in each] for each in (names, wanted))
-    if any(name in theirs and name != own for name, own in zip(ours, theirs, strict=False)):
+    known = set(theirs)
+    if any(name in known and name != own for name, own in zip(ours, theirs, strict=False)):
         warn(
             f"{path}: the columns {listed(names)} go to the model in that order, but it has "
             f"{listed(wanted)}. List them in the model's order in {section}.columns."

@@ -4,9 +4,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from nudgepf.errors import NudgepfError
+from nudgepf_workbench.experiment.readings import last_read
 from nudgepf_workbench.running.keeping import Keeping
 from nudgepf_workbench.running.run import Run
 from nudgepf_workbench.running.sameness import check_same_run
@@ -33,9 +32,8 @@ def _same_run(
     try:
         check_same_run(run, checkpoint, history)
     except NudgepfError:
-        is_read = [~np.isnan(rows["observation"]).all(axis=1) for _, rows in history.chunks()]
-        last_read = int(np.flatnonzero(np.concatenate(is_read)).max(initial=-1)) + 1
-        if last_read == history.rows or not (earlier := folder.good_checkpoint(last_read)):
+        last = last_read(rows["observation"] for _, rows in history.chunks())
+        if last == history.rows or not (earlier := folder.good_checkpoint(last)):
             raise
         check_same_run(run, *earlier)
         return earlier
